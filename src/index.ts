@@ -15,6 +15,7 @@ export type { HardwareFault } from './boards/faults.js';
 export type { EngineName } from './boards/machine.js';
 export type { Circuit } from './devices/telecom/cells.js';
 export type { RunningGdbServer } from './host/gdb/replay-target.js';
+export { type BootOptions, boot } from './host/library/boot.js';
 export { type CheckOptions, check } from './host/library/checking.js';
 export { type EventOptions, type ExportOptions, events, exportEvents } from './host/library/events.js';
 export {
@@ -27,8 +28,6 @@ export {
   profile,
 } from './host/library/hunting.js';
 export {
-  type BootOptions,
-  boot,
   type ExpectOptions,
   LiveMachine,
   type PortOptions,
@@ -85,5 +84,5 @@ export type { RecordingSummary } from './recording/summary.js';
 export { type Difference, Divergence } from './replay/divergence.js';
 export type { StateSummary } from './replay/state-at.js';
 export type { Direction } from './replay/timeline/moves.js';
-export { InputError } from './sim/errors.js';
 export type { Warning } from './sim/warnings.js';
+export { InputError } from './text/errors.js';

@@ -8,6 +8,18 @@ const LAYERS = [
   'viewer/',
   'src/internal.',
   'src/index.',
+  'src/host/library/',
+  'src/host/run/',
+  'src/host/script/',
+  'src/host/gdb/',
+  'src/host/viewer/',
+  'src/host/debugger/',
+  'src/host/jtag/',
+  'src/host/net/',
+  'src/host/serial/',
+  'src/host/telecom/',
+  'src/host/usb/',
+  'src/host/session/',
   'src/host/',
   'src/analysis/',
   'src/replay/',
@@ -22,6 +34,7 @@ const LAYERS = [
   'src/bus/',
   'src/isa/',
   'src/sim/',
+  'src/text/',
 ];
 const FIRST_MACHINE_LAYER = LAYERS.indexOf('src/boards/');
 const root = join(import.meta.dirname, '..');

@@ -1,7 +1,7 @@
 import { Line } from '../core/memory/tag-store.js';
 import type { SymbolTable } from '../images/symbols.js';
 import { hex } from '../sim/bits.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import type { Describer } from './describe.js';
 import type { TraceEvent } from './tracer.js';
 

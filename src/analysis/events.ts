@@ -1,7 +1,7 @@
 import type { Recording } from '../recording/recording.js';
 import { type Position, resolvePosition } from '../replay/position.js';
 import { Replayer, type ReplayerOptions } from '../replay/replayer.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { Describer, type EventRecord } from './describe.js';
 import { compileFilter, type EventFilter, type Matcher } from './filter.js';
 import type { CycleRange } from './frame.js';

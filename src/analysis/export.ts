@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises';
 import { extname } from 'node:path';
 import type { Recording } from '../recording/recording.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { type EventOptions, EventWindow } from './events.js';
 import type { FileFormat, StreamFormat } from './formats/format.js';
 import { CSV, JSON_ARRAY, JSONL, TEXT } from './formats/lines.js';

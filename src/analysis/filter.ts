@@ -1,6 +1,6 @@
-import { InputError } from '../sim/errors.js';
-import { didYouMean } from '../sim/nearest.js';
 import type { ChannelSpec } from '../sim/probes.js';
+import { InputError } from '../text/errors.js';
+import { didYouMean } from '../text/nearest.js';
 import { type AddressRange, parseAddressRange, touches } from './address-range.js';
 import type { Describer } from './describe.js';
 import type { TraceEvent } from './tracer.js';

@@ -3,7 +3,7 @@ import type { Recording } from '../recording/recording.js';
 import { type Position, resolvePosition, type Target } from '../replay/position.js';
 import type { LongRunOptions, Replayer } from '../replay/replayer.js';
 import { replayerAt, type SeekOptions } from '../replay/replayer-at.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 
 export interface RangeOptions {
   /** Default: the start. */

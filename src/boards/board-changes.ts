@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { InputError } from '../sim/errors.js';
-import { parseSize } from '../sim/units.js';
+import { InputError } from '../text/errors.js';
+import { parseSize } from '../text/units.js';
 import { type Board, BUILT_IN_BOARDS, IXDP425 } from './board.js';
 import { boardSchema } from './board-schema.js';
 import { CPU_IDS, fastestSpeed, fusesOf, ratedSpeed, type Speed } from './chips.js';

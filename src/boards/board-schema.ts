@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { UART_NAMES } from '../devices/uart/uart.js';
-import { InputError } from '../sim/errors.js';
 import { TIMING_TABLE, type TimingConstant } from '../sim/timing.js';
+import { InputError } from '../text/errors.js';
 import type { Board } from './board.js';
 import { CHIPS, ratedSpeed, SPEEDS } from './chips.js';
 import { networkSchema } from './network-description.js';

@@ -1,8 +1,8 @@
 import type { Core } from '../core/core.js';
 import { writeAsCore } from '../core/debug-writes.js';
 import { findCoreRegister } from '../core/named-registers.js';
-import { InputError } from '../sim/errors.js';
 import type { Signal } from '../sim/pins.js';
+import { InputError } from '../text/errors.js';
 
 /** The most bytes of memory in one input. */
 const LONGEST_DEBUG_WRITE = 1 << 14;

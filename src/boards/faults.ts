@@ -6,8 +6,8 @@ import { setWord, wordAt } from '../devices/bytes.js';
 import { LineStatus } from '../devices/uart/registers.js';
 import type { UartName } from '../devices/uart/uart.js';
 import { hex } from '../sim/bits.js';
-import { InputError } from '../sim/errors.js';
 import type { Signal } from '../sim/pins.js';
+import { InputError } from '../text/errors.js';
 
 export const LINE_ERRORS = {
   parity: LineStatus.Parity,

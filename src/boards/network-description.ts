@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { PHY_IDS, type PhyModel } from '../parts/ethernet/phy.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 
 const PCI_CARDS = ['rtl8139'] as const;
 /** The chip's arbiter serves this many masters. */

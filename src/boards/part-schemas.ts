@@ -5,7 +5,7 @@ import { FLASH_SIZES } from '../parts/flash/query-table.js';
 import { HPI_MODES } from '../parts/hpi.js';
 import { eepromAddressCount } from '../parts/i2c/eeprom.js';
 import { X1205_ADDRESS } from '../parts/i2c/x1205.js';
-import { formatBytes } from '../sim/units.js';
+import { formatBytes } from '../text/units.js';
 
 /** A stored board gives every value, as a plain number. A board file may leave some out, and write others as text. */
 export interface Notation {

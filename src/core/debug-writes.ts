@@ -3,7 +3,7 @@ import type { Fabric } from '../bus/fabric.js';
 import { type AccessSize, extractLanes, laneMask } from '../bus/target.js';
 import { DEBUGGER } from '../bus/witness.js';
 import { hex, swapBytes32 } from '../sim/bits.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import type { Core } from './core.js';
 import { Inspector } from './inspector.js';
 import { CacheOperation } from './memory/cache-probes.js';

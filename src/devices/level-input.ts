@@ -1,5 +1,5 @@
-import { InputError } from '../sim/errors.js';
 import type { InputPort, Line } from '../sim/pins.js';
+import { InputError } from '../text/errors.js';
 
 /** An input whose data is one byte, 0 or 1. */
 export function levelInput(what: string, line: Line): InputPort {

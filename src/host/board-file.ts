@@ -4,8 +4,8 @@ import { type Board, BUILT_IN_BOARDS, IXDP425 } from '../boards/board.js';
 import { adjustBoard, type BoardFlags, baseOf, boardChangesSchema, changeBoard } from '../boards/board-changes.js';
 import { label } from '../boards/part-schemas.js';
 import type { ImageFile } from '../images/image-file.js';
-import { InputError } from '../sim/errors.js';
-import { didYouMean } from '../sim/nearest.js';
+import { InputError } from '../text/errors.js';
+import { didYouMean } from '../text/nearest.js';
 import { readUserFile } from './files.js';
 import { JsonFile } from './json-file.js';
 

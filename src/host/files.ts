@@ -12,9 +12,9 @@ import {
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { ImageFile } from '../images/image-file.js';
-import { InputError } from '../sim/errors.js';
-import { explainingFileErrors } from '../sim/file-errors.js';
-import { formatBytes } from '../sim/units.js';
+import { InputError } from '../text/errors.js';
+import { explainingFileErrors } from '../text/file-errors.js';
+import { formatBytes } from '../text/units.js';
 
 /** A pipe does not tell its size. */
 const FIRST_PIPE_BYTES = 1 << 16;

@@ -2,9 +2,9 @@ import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseEr
 import { z } from 'zod';
 import type { ImageFile } from '../images/image-file.js';
 import { decodeText, lineError } from '../images/text.js';
-import type { InputError } from '../sim/errors.js';
-import { didYouMean } from '../sim/nearest.js';
-import { quote } from '../sim/wording.js';
+import type { InputError } from '../text/errors.js';
+import { didYouMean } from '../text/nearest.js';
+import { quote } from '../text/wording.js';
 
 type Path = (string | number)[];
 type Shape = z.core.JSONSchema.JSONSchema;

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { AddressInfo, Server } from 'node:net';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 
 export interface ListenOptions {
   /** 0 picks a free port. */

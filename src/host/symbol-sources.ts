@@ -6,7 +6,7 @@ import type { SymbolFile } from '../recording/annotations.js';
 import { symbolTableOf } from '../recording/annotations.js';
 import type { Recording } from '../recording/recording.js';
 import { hex } from '../sim/bits.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { readUserFile, splitAtSign } from './files.js';
 
 export interface LoadedSymbols extends SymbolFile {

@@ -1,7 +1,7 @@
 import type { Board } from '../boards/board.js';
 import type { BootPlan } from '../boards/boot-plan.js';
 import { hex } from '../sim/bits.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { FlashLayout, type FlashSwap, isOnExpansionBus } from './flash.js';
 import { formatOf, identify, requireContent, wrongFormat } from './identify.js';
 import type { ImageFile, Notify } from './image-file.js';

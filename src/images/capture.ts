@@ -1,6 +1,6 @@
 // Reads pcap and pcapng files (draft-ietf-opsawg-pcap and -pcapng) a piece at a time, so their size does not matter.
 import { Frame } from '../devices/ethernet/frames.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 
 export interface CapturedFrame {
   /** Nanoseconds since 1970. */

@@ -1,5 +1,5 @@
 import { hex } from '../sim/bits.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 
 export const MOST_PIECES = 16_384;
 

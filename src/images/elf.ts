@@ -1,4 +1,4 @@
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { asBuffer, BinaryReader, damaged, hasBytesAt, type ImageFile } from './image-file.js';
 
 // Field offsets and values are those of the System V ABI's ELF32, and of "ELF for the Arm Architecture".

@@ -1,8 +1,8 @@
 import { type Board, bootFlashBytes } from '../boards/board.js';
 import { EXPANSION_BUS_BASE } from '../bus/memory-map.js';
 import { hex } from '../sim/bits.js';
-import { InputError } from '../sim/errors.js';
-import { formatBytes } from '../sim/units.js';
+import { InputError } from '../text/errors.js';
+import { formatBytes } from '../text/units.js';
 import { Claims, formatRange } from './claims.js';
 import { CodeOrder, codeOrderOf } from './code-order.js';
 import { type Format, identify, wrongFormat } from './identify.js';

@@ -1,6 +1,6 @@
 import { crc32, inflateRawSync } from 'node:zlib';
-import { InputError } from '../sim/errors.js';
-import { formatBytes } from '../sim/units.js';
+import { InputError } from '../text/errors.js';
+import { formatBytes } from '../text/units.js';
 import { asBuffer, BinaryReader, damaged, hasBytesAt, type ImageFile } from './image-file.js';
 
 // RFC 1952.

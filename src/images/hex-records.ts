@@ -1,5 +1,5 @@
 import { hex } from '../sim/bits.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { MOST_PIECES } from './claims.js';
 import type { ImageFile, Segment } from './image-file.js';
 import { lineError, type TextLine, textLines } from './text.js';

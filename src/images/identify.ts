@@ -1,4 +1,4 @@
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { GZIP_SIGNATURE } from './gzip.js';
 import { hasBytesAt, type ImageFile } from './image-file.js';
 import { peekText } from './text.js';

@@ -1,4 +1,4 @@
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 
 /** A file's contents, with the name by which messages call it. */
 export interface ImageFile {

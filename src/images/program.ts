@@ -1,6 +1,6 @@
 import type { BootPlan } from '../boards/boot-plan.js';
 import { hex } from '../sim/bits.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { CodeOrder, codeOrderOf } from './code-order.js';
 import { ElfFile, type ElfSegment } from './elf.js';
 import { parseIntelHex, parseSRecords } from './hex-records.js';

@@ -1,8 +1,8 @@
 import type { Board } from '../boards/board.js';
 import type { MemoryLoad } from '../boards/boot-plan.js';
 import { SDRAM_WINDOW_END } from '../bus/memory-map.js';
-import { InputError } from '../sim/errors.js';
-import { formatBytes } from '../sim/units.js';
+import { InputError } from '../text/errors.js';
+import { formatBytes } from '../text/units.js';
 import { Claims, formatRange } from './claims.js';
 import { alignDown, alignUp } from './image-file.js';
 

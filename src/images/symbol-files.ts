@@ -1,6 +1,6 @@
-import { InputError } from '../sim/errors.js';
-import { formatBytes } from '../sim/units.js';
-import { withoutControls } from '../sim/wording.js';
+import { InputError } from '../text/errors.js';
+import { formatBytes } from '../text/units.js';
+import { withoutControls } from '../text/wording.js';
 import { ElfFile, type ElfSymbol, LONGEST_SYMBOL_NAME } from './elf.js';
 import { identify, wrongFormat } from './identify.js';
 import type { ImageFile } from './image-file.js';

@@ -1,6 +1,6 @@
 import { hex } from '../sim/bits.js';
-import { InputError } from '../sim/errors.js';
-import { didYouMean } from '../sim/nearest.js';
+import { InputError } from '../text/errors.js';
+import { didYouMean } from '../text/nearest.js';
 
 export const MOST_SYMBOLS = 1_000_000;
 export const SYMBOL_KINDS = ['code', 'thumb', 'data', 'absolute'] as const;

@@ -1,5 +1,5 @@
-import { InputError } from '../sim/errors.js';
-import { formatBytes } from '../sim/units.js';
+import { InputError } from '../text/errors.js';
+import { formatBytes } from '../text/units.js';
 import type { ImageFile } from './image-file.js';
 
 /** How much of a file is looked at to guess its encoding. */

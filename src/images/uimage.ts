@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { gunzip } from './gzip.js';
 import { alignUp, BinaryReader, damaged, type ImageFile } from './image-file.js';
 import { LARGEST_RAM } from './ram-layout.js';

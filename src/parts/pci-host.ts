@@ -3,9 +3,9 @@ import { concatenate, setWord, wordAt } from '../devices/bytes.js';
 import { ALL_LANES } from '../devices/pci/config-space.js';
 import { OPTION_IDSEL } from '../devices/pci/controller.js';
 import { type PciBus, PciCommand, PciMaster } from '../devices/pci/pci-bus.js';
-import { InputError } from '../sim/errors.js';
 import type { Simulation } from '../sim/simulation.js';
 import { flag, survivingReset } from '../sim/state.js';
+import { InputError } from '../text/errors.js';
 
 /** A cycle is its command, its enabled byte lanes, and then its address and data as big-endian words. */
 const CYCLE_BYTES = 10;

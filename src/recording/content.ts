@@ -58,7 +58,7 @@ export class ContentReader {
   /** For an action that reads a lot. Each read would otherwise lock and unlock the file, which takes longer than it does. */
   underOneLock(action: () => void): void {
     const { database } = this;
-    database.reading(database.sqlite.transaction(action));
+    database.reading(() => database.sqlite.transaction(action)());
   }
 
   payload<T>(hash: Hash, maxBytes: number, validator: z.ZodType<T>, what: string): T {

@@ -1,4 +1,4 @@
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { Chunk, type CountsChunk, decodeChunk } from './counts-chunk.js';
 import type { Database } from './database.js';
 import { Query } from './table.js';

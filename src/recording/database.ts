@@ -3,9 +3,9 @@ import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { APPLICATION_ID, MIGRATIONS } from '../../schema/migrations.js';
-import { InputError } from '../sim/errors.js';
-import { explainingFileErrors } from '../sim/file-errors.js';
 import { REVISION } from '../sim/revisions.js';
+import { InputError } from '../text/errors.js';
+import { explainingFileErrors } from '../text/file-errors.js';
 
 /** The files in which SQLite keeps what is not yet in the main one. */
 export const JOURNAL_SUFFIXES = ['-wal', '-shm', '-journal'] as const;
@@ -94,7 +94,12 @@ export class Database {
     return explainingStoreErrors('write', path, () => Database.connect(path, existingFile(path), false, migrations));
   }
 
+  checkOpen(): void {
+    if (!this.sqlite.open) throw new InputError(`the recording ${this.path} has been closed.`);
+  }
+
   reading<T>(action: () => T): T {
+    this.checkOpen();
     return explainingStoreErrors('read', this.path, action);
   }
 

@@ -1,4 +1,4 @@
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 
 /** A place in a run. The cycle alone fixes it; the instruction count stands still while the core idles. */
 export interface Moment {

@@ -4,8 +4,8 @@ import type { RowOf } from '../../schema/tables.js';
 import type { Board } from '../boards/board.js';
 import type { BootPlan } from '../boards/boot-plan.js';
 import type { SymbolTable } from '../images/symbols.js';
-import { InputError } from '../sim/errors.js';
 import type { ChannelSpec } from '../sim/probes.js';
+import { InputError } from '../text/errors.js';
 import {
   checkBookmarkCount,
   putBookmark,
@@ -208,11 +208,16 @@ export class Recording implements Header {
     return this.database.damaged(cause);
   }
 
+  checkOpen(): void {
+    this.database.checkOpen();
+  }
+
   close(): void {
     this.database.close();
   }
 
   private edit<T>(write: (rows: RowWriter) => T): T {
+    this.checkOpen();
     const database = Database.forWriting(this.path);
     try {
       const { sqlite } = database;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { RowOf } from '../../schema/tables.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { decodePayload, encodePayload } from './content.js';
 
 export const enum Sampling {

@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import type Sqlite from 'better-sqlite3';
 import { z } from 'zod';
 import { type Columns, type RowOf, TABLES, type TableName } from '../../schema/tables.js';
-import { withoutControls } from '../sim/wording.js';
+import { withoutControls } from '../text/wording.js';
 import type { Database } from './database.js';
 
 const BATCH_ROWS = 256;

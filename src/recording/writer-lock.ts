@@ -1,6 +1,6 @@
 import { rmSync, statSync } from 'node:fs';
 import Sqlite from 'better-sqlite3';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { companionOf } from './database.js';
 
 /** Long enough to outlast a reader's look at the lock. */

@@ -2,7 +2,7 @@ import { closeSync, fsyncSync, openSync, renameSync, rmSync, statSync } from 'no
 import { dirname } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { type RowOf, TABLES, type TableName } from '../../schema/tables.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { ContentWriter } from './content.js';
 import { canonicalPath, companionOf, explainingStoreErrors, JOURNAL_SUFFIXES, migrate } from './database.js';
 import type { Mark } from './moment.js';

@@ -1,9 +1,9 @@
 import type { Moment } from '../recording/moment.js';
 import type { Recording } from '../recording/recording.js';
 import { readingsOf } from '../recording/typed-text.js';
-import { InputError } from '../sim/errors.js';
-import { didYouMean } from '../sim/nearest.js';
-import { formatSeconds, matchDuration } from '../sim/units.js';
+import { InputError } from '../text/errors.js';
+import { didYouMean } from '../text/nearest.js';
+import { formatSeconds, matchDuration } from '../text/units.js';
 
 /** A resolved position, in the form that `Replayer.run` and `Replayer.seek` take. */
 export type Target =

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { type Position, resolvePosition } from './position.js';
 import type { Replayer } from './replayer.js';
 

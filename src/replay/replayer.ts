@@ -10,8 +10,8 @@ import { type Snapshot, Snapshotter } from '../recording/snapshot.js';
 import { differingComponents, unknownState } from '../recording/snapshot-hash.js';
 import { SnapshotStore } from '../recording/snapshot-store.js';
 import { checksumOf } from '../recording/table.js';
-import { InputError } from '../sim/errors.js';
 import type { Signal } from '../sim/pins.js';
+import { InputError } from '../text/errors.js';
 import { compareMarks, compareMoments, type Difference, Divergence, differenceIn } from './divergence.js';
 import { OutputCheck } from './output-check.js';
 

@@ -1,6 +1,6 @@
 import type { EngineName } from '../boards/machine.js';
 import { Recording, type StoredSnapshot } from '../recording/recording.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import { type Difference, Divergence } from './divergence.js';
 import { type LongRunOptions, Replayer } from './replayer.js';
 

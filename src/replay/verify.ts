@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import type { Mark } from '../recording/moment.js';
 import type { Recording } from '../recording/recording.js';
-import { InputError } from '../sim/errors.js';
+import { InputError } from '../text/errors.js';
 import type { Difference } from './divergence.js';
 import type { LongRunOptions, ReplayerOptions } from './replayer.js';
 import { type Stretch, type StretchTask, StretchVerifier, type Verdict } from './verify-stretch.js';

@@ -1,4 +1,4 @@
-import { InputError } from './errors.js';
+import { InputError } from '../text/errors.js';
 import { type Field, type SavedState, type SavedValue, StateRegistry } from './state.js';
 
 /** A part that most guests never use. Until one does, it takes no memory, and one flag in a snapshot. */

@@ -1,4 +1,4 @@
-import { InputError } from './errors.js';
+import { InputError } from '../text/errors.js';
 import type { Probes } from './probes.js';
 
 /** Something that crosses the edge of the board: `serial` bytes on `uart0`, a `frame` on `eth1`, a `gpio` level. */

@@ -1,4 +1,4 @@
-import { InputError } from './errors.js';
+import { InputError } from '../text/errors.js';
 
 /** What a snapshot holds for one field. Arrays are stored as their little-endian bytes. */
 export type SavedValue = number | boolean | Uint8Array | Uint8Array[];

@@ -8,7 +8,7 @@ import { boardChangesSchema } from '../../src/boards/board-changes.js';
 import { parseBoard } from '../../src/boards/board-schema.js';
 import { Machine } from '../../src/boards/machine.js';
 import { loadBoard, readBoardFile } from '../../src/host/board-file.js';
-import { InputError } from '../../src/sim/errors.js';
+import { InputError } from '../../src/text/errors.js';
 import { assemble } from '../support/assembler.js';
 import { cliJson, expectRefusal, runCli } from '../support/cli.js';
 import { elfOf, HALT, print } from '../support/guest.js';

@@ -1,8 +1,8 @@
 // A snapshot may come from a stranger. test/replay/forged-state forges a quiet machine; this forges busy devices.
 import { isDeepStrictEqual } from 'node:util';
 import type { Machine } from '../../src/boards/machine.js';
-import { InputError } from '../../src/sim/errors.js';
 import type { SavedState, SavedValue } from '../../src/sim/state.js';
+import { InputError } from '../../src/text/errors.js';
 import type { Chooser } from './chooser.js';
 
 function forgedBytes(dice: Chooser, bytes: Uint8Array) {

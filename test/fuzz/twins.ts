@@ -7,9 +7,9 @@ import { BusId } from '../../src/bus/buses.js';
 import type { AccessSize } from '../../src/bus/target.js';
 import { Snapshotter } from '../../src/recording/snapshot.js';
 import { differingComponents } from '../../src/recording/snapshot-hash.js';
-import { InputError } from '../../src/sim/errors.js';
 import type { Signal } from '../../src/sim/pins.js';
 import type { Timer } from '../../src/sim/scheduler.js';
+import { InputError } from '../../src/text/errors.js';
 import type { Chooser } from './chooser.js';
 import { runForged } from './forgery.js';
 

@@ -5,7 +5,7 @@ import { IXDP425 } from '../../src/boards/board.js';
 import { type BootImages, planBoot } from '../../src/images/boot.js';
 import { readSymbols } from '../../src/images/symbol-files.js';
 import { SymbolTable } from '../../src/images/symbols.js';
-import { InputError } from '../../src/sim/errors.js';
+import { InputError } from '../../src/text/errors.js';
 import { assemble } from '../support/assembler.js';
 import { elfOf } from '../support/guest.js';
 import { deviceTree, file, INTEL_HEX, MB, PROGRAM, plainKernel, S_RECORDS, uImage, words, zImage } from './samples.js';

@@ -6,7 +6,7 @@ import { crc32 } from 'node:zlib';
 import { type Board, IXDP425 } from '../../src/boards/board.js';
 import type { BootPlan } from '../../src/boards/boot-plan.js';
 import { type BootImages, planBoot } from '../../src/images/boot.js';
-import { InputError } from '../../src/sim/errors.js';
+import { InputError } from '../../src/text/errors.js';
 import { assemble } from '../support/assembler.js';
 import { scratchFolder } from '../support/scratch.js';
 

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, truncateSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { record } from '../../src/host/session/record.js';
+import { record } from '../../src/host/run/record.js';
 import { boot, openReplay } from '../../src/index.js';
 import { assemble } from '../support/assembler.js';
 import { cliJson, expectRefusal, MAIN, runCli, startCli, startProgram } from '../support/cli.js';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { record } from '../../src/host/run/record.js';
 import { Script } from '../../src/host/script/script.js';
-import { record } from '../../src/host/session/record.js';
 import { InputError } from '../../src/index.js';
 import { expectRefusal, runCli } from '../support/cli.js';
 import { Guest, HALT } from '../support/guest.js';

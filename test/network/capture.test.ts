@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CaptureReader } from '../../src/images/capture.js';
-import { InputError } from '../../src/sim/errors.js';
+import { InputError } from '../../src/text/errors.js';
 import { describeNeeding } from '../support/needs.js';
 import { scratchFolder } from '../support/scratch.js';
 import { pcapngOf, pcapOf } from './captures.js';

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { InputError } from '../../src/sim/errors.js';
+import { InputError } from '../../src/text/errors.js';
 import { npeBase, Rig } from '../network/rig.js';
 import type { GuestOptions } from '../support/guest.js';
 import type { Message } from './messages.js';

@@ -1,6 +1,6 @@
 import type { Recording } from '../../recording/recording.js';
-import { formatSeconds } from '../../sim/units.js';
-import { counted, grouped, shellWord } from '../../sim/wording.js';
+import { formatSeconds } from '../../text/units.js';
+import { counted, grouped, shellWord } from '../../text/wording.js';
 import { describeActor, withSymbol } from '../writes/acts.js';
 import type { Finding } from './finding.js';
 import { suppressionFor } from './suppressions.js';

@@ -1,8 +1,8 @@
 import { CORE } from '../../bus/witness.js';
 import type { ImageFile } from '../../images/image-file.js';
 import { lineError, type TextLine, textLines } from '../../images/text.js';
-import { didYouMean } from '../../sim/nearest.js';
-import { quote } from '../../sim/wording.js';
+import { didYouMean } from '../../text/nearest.js';
+import { quote } from '../../text/wording.js';
 import type { Finding, Step } from './finding.js';
 import { placeOf, withoutOffset } from './findings.js';
 import { HAZARD_KINDS } from './kinds.js';

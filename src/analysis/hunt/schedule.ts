@@ -1,10 +1,10 @@
 import type { Machine, RunLimits, StopReason } from '../../boards/machine.js';
 import type { Recording } from '../../recording/recording.js';
 import { Turn } from '../../replay/turn.js';
-import { InputError } from '../../sim/errors.js';
 import type { Signal } from '../../sim/pins.js';
-import { formatBytes } from '../../sim/units.js';
-import { grouped } from '../../sim/wording.js';
+import { InputError } from '../../text/errors.js';
+import { formatBytes } from '../../text/units.js';
+import { grouped } from '../../text/wording.js';
 
 /** An input of a recording, or a part of one, with the cycle at which to give it. */
 export interface Piece extends Signal {

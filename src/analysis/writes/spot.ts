@@ -2,7 +2,7 @@ import type { Machine } from '../../boards/machine.js';
 import { canonicalAddress } from '../../bus/aliases.js';
 import { type AccessSize, laneMask } from '../../bus/target.js';
 import { hex } from '../../sim/bits.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { lanesOf } from './lanes.js';
 
 export interface Place {

@@ -1,8 +1,8 @@
 import type { Core } from '../../core/core.js';
-import { InputError } from '../../sim/errors.js';
 import type { Line } from '../../sim/pins.js';
 import type { Timer } from '../../sim/scheduler.js';
 import { byteStrings, cycles, flag, integer, survivingReset } from '../../sim/state.js';
+import { InputError } from '../../text/errors.js';
 import { Action, actionsIn, isClock, JTAG_PORT, MOST_ACTIONS, periodsOf, TCK_HZ } from './batch.js';
 import { Tap } from './tap.js';
 

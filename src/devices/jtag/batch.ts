@@ -1,6 +1,7 @@
 // The data of a `jtag` input: a run of things for the adapter to do. docs/jtag.md gives the format.
-import { InputError } from '../../sim/errors.js';
+
 import type { Signal } from '../../sim/pins.js';
+import { InputError } from '../../text/errors.js';
 
 /** The first four are clocks, as TMS times 2 plus TDI. */
 export const enum Action {

@@ -1,5 +1,5 @@
-import { InputError } from '../../sim/errors.js';
 import { array, byteStrings, type StateRegistry } from '../../sim/state.js';
+import { InputError } from '../../text/errors.js';
 import { concatenate } from '../bytes.js';
 
 const MOST_ITEMS = 1024;

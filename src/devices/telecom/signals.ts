@@ -1,5 +1,5 @@
 // What the far ends of the HSS ports and of UTOPIA take and give at the pins. docs/telecom.md has the formats.
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { concatenate, setWord, wordAt } from '../bytes.js';
 
 export const HSS_PORTS = ['hss0', 'hss1'] as const;

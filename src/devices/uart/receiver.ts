@@ -1,7 +1,7 @@
-import { InputError } from '../../sim/errors.js';
 import type { Timer } from '../../sim/scheduler.js';
 import type { Simulation } from '../../sim/simulation.js';
 import { flag, integer } from '../../sim/state.js';
+import { InputError } from '../../text/errors.js';
 import { CharacterQueue } from './character-queue.js';
 import { BREAK, ERROR_SHIFT, FIFO_DEPTH, LineStatus, type UartPort } from './registers.js';
 

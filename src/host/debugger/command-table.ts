@@ -1,5 +1,5 @@
-import { InputError } from '../../sim/errors.js';
-import { didYouMean } from '../../sim/nearest.js';
+import { InputError } from '../../text/errors.js';
+import { didYouMean } from '../../text/nearest.js';
 import type { Debuggee } from './debuggee.js';
 import { columns } from './views/text.js';
 

@@ -5,7 +5,7 @@ import { symbolTableOf } from '../../recording/annotations.js';
 import { Divergence } from '../../replay/divergence.js';
 import type { StopPoint } from '../../replay/timeline/stop-points.js';
 import type { Timeline } from '../../replay/timeline/timeline.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import type { Scope } from './expressions.js';
 
 export interface NumberedPoint {

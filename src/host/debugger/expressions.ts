@@ -1,8 +1,8 @@
 import type { Machine } from '../../boards/machine.js';
 import { findCoreRegister } from '../../core/named-registers.js';
 import type { SymbolTable } from '../../images/symbols.js';
-import { InputError } from '../../sim/errors.js';
-import { quote } from '../../sim/wording.js';
+import { InputError } from '../../text/errors.js';
+import { quote } from '../../text/wording.js';
 import { wordAt } from './views/memory.js';
 
 /** What names are looked up in. */

@@ -1,6 +1,6 @@
 import { createInterface, type Interface } from 'node:readline';
 import type { Timeline } from '../../replay/timeline/timeline.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { loadSymbolFile } from '../symbol-sources.js';
 import { CommandTable } from './command-table.js';
 import { PROMPT_COMMANDS } from './commands.js';

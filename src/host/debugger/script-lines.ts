@@ -1,6 +1,6 @@
 import { decodeText } from '../../images/text.js';
-import { InputError } from '../../sim/errors.js';
-import { formatBytes } from '../../sim/units.js';
+import { InputError } from '../../text/errors.js';
+import { formatBytes } from '../../text/units.js';
 
 const LONGEST_SCRIPT = 1 << 20;
 const NEWLINE = 0x0a;

@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { formatOf } from '../../images/identify.js';
 import { hex } from '../../sim/bits.js';
-import { shellWord } from '../../sim/wording.js';
+import { shellWord } from '../../text/wording.js';
 import { splitAtSign } from '../files.js';
 import type { Endpoint } from '../listen.js';
 import { loadSymbolFile } from '../symbol-sources.js';

@@ -1,5 +1,5 @@
 import type { Timeline } from '../../replay/timeline/timeline.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { Debuggee } from '../debugger/debuggee.js';
 import type { Endpoint, ListenOptions } from '../listen.js';
 import { loadSymbolFile } from '../symbol-sources.js';

@@ -2,7 +2,7 @@ import { memoryWrite, registerWrite } from '../../boards/debug-inputs.js';
 import { CORE_REGISTERS, type CoreRegister } from '../../core/named-registers.js';
 import type { Direction, Stop } from '../../replay/timeline/moves.js';
 import type { Hit, StopPoint, WatchedAccess } from '../../replay/timeline/stop-points.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { CommandTable } from '../debugger/command-table.js';
 import { MONITOR_COMMANDS } from '../debugger/commands.js';
 import { isForUser } from '../debugger/debuggee.js';

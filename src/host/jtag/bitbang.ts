@@ -1,5 +1,5 @@
 import { Action } from '../../devices/jtag/batch.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 
 const TCK = 4;
 const SRST = 1;

@@ -1,7 +1,7 @@
 // Whole scans, for scripts and the library. Each starts in Test-Logic-Reset or Run-Test/Idle, and ends in the latter.
 import type { Machine } from '../../boards/machine.js';
 import { Action, batchOf, JTAG_PORT, TCK_HZ } from '../../devices/jtag/batch.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { type Controls, ExpectationError } from '../session/controls.js';
 
 export type ScanPath = 'ir' | 'dr';

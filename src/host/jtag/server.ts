@@ -1,6 +1,6 @@
 import { createServer, type Socket } from 'node:net';
 import { batchOf, JTAG_PORT, MOST_ACTIONS, periodsOf, TCK_HZ } from '../../devices/jtag/batch.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { type Endpoint, listen } from '../listen.js';
 import type { Attachment, LiveRun } from '../session/attachment.js';
 import { BitbangDecoder } from './bitbang.js';

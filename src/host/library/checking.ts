@@ -1,6 +1,6 @@
 import type { CheckResult } from '../../analysis/hazards/check.js';
 import { symbolsFor } from '../symbol-sources.js';
-import { checkOptions, texts } from './arguments.js';
+import { checkOptions, texts } from './options.js';
 import { using, WORK_OPTIONS, type WorkOptions } from './work.js';
 
 export interface CheckOptions extends WorkOptions {

@@ -4,7 +4,7 @@ import type { EventOptions as WindowOptions } from '../../analysis/events.js';
 import type { EventFormatName } from '../../analysis/export.js';
 import { Recording } from '../../recording/recording.js';
 import { checkOutputPath, replaceFile } from '../files.js';
-import { checkOptions, texts } from './arguments.js';
+import { checkOptions, texts } from './options.js';
 import { checkOutputOptions, checkPath, RANGE_OPTIONS, type RangeOptions, using } from './work.js';
 
 /** An event must pass every list that is given. One entry of a list is enough, but all of `text` must be found. */

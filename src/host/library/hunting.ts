@@ -5,11 +5,11 @@ import type { Exploration } from '../../analysis/hunt/explore.js';
 import type { HuntOptions } from '../../analysis/hunt/hunt.js';
 import type { Minimization } from '../../analysis/hunt/minimize.js';
 import type { Profile } from '../../analysis/profile/profile.js';
-import { InputError } from '../../sim/errors.js';
-import { parseDuration } from '../../sim/units.js';
+import { InputError } from '../../text/errors.js';
+import { parseDuration } from '../../text/units.js';
 import { checkOutputPath } from '../files.js';
 import { symbolsFor } from '../symbol-sources.js';
-import { checkOptions, flag, text, texts } from './arguments.js';
+import { checkOptions, flag, text, texts } from './options.js';
 import { checkOutputOptions, RANGE_OPTIONS, type RangeOptions, using, WORK_OPTIONS, type WorkOptions } from './work.js';
 
 export interface ProfileOptions extends RangeOptions {

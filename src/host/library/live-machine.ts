@@ -1,25 +1,21 @@
 import type { HardwareFault } from '../../boards/faults.js';
 import { UART_NAMES, type UartName } from '../../devices/uart/uart.js';
 import { symbolTableOf } from '../../recording/annotations.js';
-import { InputError } from '../../sim/errors.js';
-import { parseDuration } from '../../sim/units.js';
+import { InputError } from '../../text/errors.js';
+import { parseDuration } from '../../text/units.js';
+import { bytesOf, checkedString, checkOptionNames, oneOf, secondsWithin } from '../argument-checks.js';
 import { JtagScans } from '../jtag/scans.js';
+import type { OpenRun } from '../run/open-run.js';
 import { injectFault } from '../script/fault-step.js';
 import { Script } from '../script/script.js';
 import { Controls, ExpectationError } from '../session/controls.js';
-import { OpenRun, type RunOptions } from '../session/open-run.js';
 import type { LiveEndReason } from '../session/session.js';
 import { levelSignal } from '../session/signals.js';
 import { AtmFarEnd, HssFarEnd } from '../telecom/far-ends.js';
 import { UsbDriver } from '../usb/driver.js';
 import { LiveUsb } from '../usb/live-usb.js';
-import { BOOT_OPTIONS, checkOptions, FAULT, oneOf, secondsWithin } from './arguments.js';
 import { type Address, MachineView } from './machine-view.js';
-
-export interface BootOptions extends RunOptions {
-  /** The recording to make. Without it, none is made. */
-  readonly record?: string;
-}
+import { FAULT } from './options.js';
 
 export interface PortOptions {
   /** Default: the board's console. */
@@ -54,13 +50,21 @@ export class LiveMachine extends MachineView {
    * Runs until the output since the last match has this, and stops on the instruction that completes it. Returns that
    * output, up to the end of the match. Throws an ExpectationError if it does not come in time.
    */
-  expect(pattern: string | RegExp, { within, port }: ExpectOptions = {}): Promise<string> {
-    return this.alone(() => this.controls.expect(pattern, secondsWithin({ within }), uart(port)));
+  expect(pattern: string | RegExp, options: ExpectOptions = {}): Promise<string> {
+    return this.alone(() => {
+      if (typeof pattern !== 'string' && !(pattern instanceof RegExp)) {
+        throw new InputError('give what to expect as a string or a regular expression.');
+      }
+      return this.controls.expect(pattern, secondsWithin(options, 'port'), uart(options.port));
+    });
   }
 
   /** Puts text on the serial line, where it arrives at the baud rate. None is lost, however long it is. */
-  send(text: string | Uint8Array, { port }: PortOptions = {}): Promise<void> {
-    return this.whileRunning(() => this.controls.send(Buffer.from(text), uart(port)));
+  send(text: string | Uint8Array, options: PortOptions = {}): Promise<void> {
+    return this.whileRunning(() => {
+      checkOptionNames(options, ['port']);
+      return this.controls.send(bytesOf(text), uart(options.port));
+    });
   }
 
   /** Runs for some guest time, such as `200ms`. */
@@ -108,13 +112,15 @@ export class LiveMachine extends MachineView {
 
   /** Runs lines of a script, for the steps that have no method here: `break`, `cts` and those for networks. */
   script(text: string): Promise<void> {
-    const file = { name: 'the script', bytes: Buffer.from(text) };
-    return this.whileRunning(() => new Script(file, this.run.guest.machine).run(this.controls));
+    return this.whileRunning(() => {
+      const file = { name: 'the script', bytes: Buffer.from(checkedString(text, 'the script')) };
+      return new Script(file, this.run.guest.machine).run(this.controls);
+    });
   }
 
   /** Names this moment in the recording. */
   bookmark(name: string): void {
-    this.controls.bookmark(name);
+    this.controls.bookmark(checkedString(name, "the bookmark's name"));
   }
 
   /** Ends the run and its recording. The machine can still be looked at. */
@@ -142,17 +148,4 @@ export class LiveMachine extends MachineView {
 
 function uart(port: UartName | undefined): UartName | undefined {
   return port === undefined ? undefined : oneOf(port, UART_NAMES, 'a UART');
-}
-
-/** A program keeps its standard input, and its standard output unless `serial` asks for it. */
-export const LIBRARY_STREAMS = {
-  stdio: { byDefault: false, input: false, output: true },
-  tell: (message: string): void => void process.stderr.write(`${message}\n`),
-};
-
-/** Builds a board with a guest in it, about to run its first instruction. */
-export async function boot(options: BootOptions): Promise<LiveMachine> {
-  checkOptions(options, BOOT_OPTIONS);
-  const run = await OpenRun.open({ ...options, ...LIBRARY_STREAMS, out: options.record });
-  return new LiveMachine(run);
 }

@@ -2,8 +2,9 @@ import type { Machine } from '../../boards/machine.js';
 import { findCoreRegister } from '../../core/named-registers.js';
 import type { SymbolTable } from '../../images/symbols.js';
 import { hex } from '../../sim/bits.js';
-import { InputError } from '../../sim/errors.js';
-import { formatBytes } from '../../sim/units.js';
+import { InputError } from '../../text/errors.js';
+import { formatBytes } from '../../text/units.js';
+import { checkedString } from '../argument-checks.js';
 import { type Address as Place, parseAddress, type Scope } from '../debugger/expressions.js';
 import { wordAt } from '../debugger/views/memory.js';
 
@@ -44,7 +45,7 @@ export abstract class MachineView {
 
   /** Unsigned. The names are GDB's: `r0`, `pc`, `cpsr`, `sp_irq`, `far`. */
   register(name: string): number {
-    const register = findCoreRegister(name);
+    const register = findCoreRegister(checkedString(name, "the register's name"));
     if (!register) throw new InputError(`no register is named "${name}".`);
     return register.read(this.scope.machine.core) >>> 0;
   }

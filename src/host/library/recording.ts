@@ -1,9 +1,9 @@
-import { parseDuration } from '../../sim/units.js';
-import type { RunOptions } from '../session/open-run.js';
-import { type RecordOutcome, record as recordRun } from '../session/record.js';
+import { parseDuration } from '../../text/units.js';
+import type { RunOptions } from '../run/open-run.js';
+import { type RecordOutcome, record as recordRun } from '../run/record.js';
 import type { LiveEndReason } from '../session/session.js';
-import { BOOT_OPTIONS, checkOptions, text } from './arguments.js';
-import { LIBRARY_STREAMS } from './live-machine.js';
+import { BOOT_OPTIONS, LIBRARY_STREAMS } from './boot.js';
+import { checkOptions, text } from './options.js';
 import { checkPath, using, WORK_OPTIONS } from './work.js';
 
 export interface RecordOptions extends RunOptions {

@@ -1,5 +1,6 @@
+import { z } from 'zod';
 import type { WriteReport } from '../../analysis/writes/reports.js';
-import { DEFAULT_HISTORY, whoWroteBefore } from '../../analysis/writes/who-wrote.js';
+import { DEFAULT_HISTORY, LONGEST_HISTORY, whoWroteBefore } from '../../analysis/writes/who-wrote.js';
 import type { EngineName } from '../../boards/machine.js';
 import { UART_NAMES } from '../../devices/uart/uart.js';
 import { Recording } from '../../recording/recording.js';
@@ -9,11 +10,13 @@ import type { ExceptionName, StopPoint, WatchedAccess } from '../../replay/timel
 import { CATCHABLE } from '../../replay/timeline/stop-points.js';
 import { Timeline } from '../../replay/timeline/timeline.js';
 import { verify } from '../../replay/verify.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
+import { checkedString, checkOptionNames, oneOf } from '../argument-checks.js';
 import { symbolsFor } from '../symbol-sources.js';
-import { checkOptions, oneOf, REPLAY_OPTIONS } from './arguments.js';
-import { type BootOptions, boot, type LiveMachine } from './live-machine.js';
+import { type BootOptions, boot } from './boot.js';
+import type { LiveMachine } from './live-machine.js';
 import { type Address, MachineView } from './machine-view.js';
+import { checkOptions, engine, type Shape, texts } from './options.js';
 import { checkPath } from './work.js';
 
 export interface ReplayOptions {
@@ -23,6 +26,8 @@ export interface ReplayOptions {
   /** In bytes, for the checkpoints that make going back quick. Default: 512 MB. */
   readonly memoryBudget?: number;
 }
+
+export const REPLAY_OPTIONS: Shape<ReplayOptions> = { symbols: texts, engine, memoryBudget: z.number().positive() };
 
 /** A reason for a move to stop early. */
 export type StopAt =
@@ -58,11 +63,36 @@ export interface WriteOptions {
 
 export type ForkOptions = Pick<
   BootOptions,
-  'record' | 'force' | 'symbols' | 'engine' | 'serial' | 'net' | 'tftp' | 'saveFlash' | 'onReset' | 'pace' | 'onWarning'
+  | 'record'
+  | 'force'
+  | 'symbols'
+  | 'engine'
+  | 'serial'
+  | 'net'
+  | 'tftp'
+  | 'jtag'
+  | 'saveFlash'
+  | 'onReset'
+  | 'pace'
+  | 'onWarning'
 >;
 
+const FORK_OPTIONS: readonly (keyof ForkOptions)[] = [
+  'record',
+  'force',
+  'symbols',
+  'engine',
+  'serial',
+  'net',
+  'tftp',
+  'jtag',
+  'saveFlash',
+  'onReset',
+  'pace',
+  'onWarning',
+];
 const WORD_BYTES = 4;
-
+const NOT_A_STOP = 'a stop is an object with a breakpoint, a watch or an exception.';
 const ACCESSES = ['read', 'write', 'access'] as const;
 
 /** A recording with a cursor that moves both ways. */
@@ -97,7 +127,10 @@ export class Replay extends MachineView {
 
   /** To an instruction count, or to any POS of the command line: `end`, `2.5s`, `text:login`, a bookmark. */
   seek(position: number | string): Promise<MoveResult> {
-    return this.move([], (options) => this.timeline.seek(position, options));
+    return this.move([], (options) => {
+      if (typeof position !== 'number') checkedString(position, 'a position that is not a number');
+      return this.timeline.seek(position, options);
+    });
   }
 
   step(direction: Direction = 'forward', count = 1): Promise<MoveResult> {
@@ -132,15 +165,17 @@ export class Replay extends MachineView {
   }
 
   /** The last write before the cursor, by any master and through any mapping. The cursor stays. */
-  async whoWrote(address: Address, { size }: WriteOptions = {}): Promise<WriteReport | undefined> {
-    return (await this.writesTo(address, { size, limit: 1 }))[0];
+  async whoWrote(address: Address, options: WriteOptions = {}): Promise<WriteReport | undefined> {
+    checkOptionNames(options, ['size']);
+    return (await this.writesTo(address, { ...options, limit: 1 }))[0];
   }
 
   /** As `whoWrote`, but the last `limit` writes, oldest first. Default: 10,000. */
-  writesTo(
+  async writesTo(
     address: Address,
     options: WriteOptions & { readonly limit?: number } = {},
   ): Promise<readonly WriteReport[]> {
+    checkOptions(options, { size: z.int(), limit: z.int().min(1).max(LONGEST_HISTORY) });
     const { size, limit: count = DEFAULT_HISTORY } = options;
     const search = { size, count, symbols: this.scope.symbols, signal: this.interruption.signal };
     return this.timeline.excursion(
@@ -150,7 +185,7 @@ export class Replay extends MachineView {
 
   /** Names the cursor's position, in the recording's file. */
   bookmark(name: string): void {
-    this.timeline.recording.addBookmark(name, this.timeline.replayer.moment);
+    this.timeline.recording.addBookmark(checkedString(name, "the bookmark's name"), this.timeline.replayer.moment);
   }
 
   /** Replays the whole recording against all that it logged, and throws a Divergence at the first difference. */
@@ -161,9 +196,10 @@ export class Replay extends MachineView {
   }
 
   /** A live machine that goes on from the cursor. This replay is not affected. */
-  fork(options: ForkOptions = {}): Promise<LiveMachine> {
-    const { symbols, engine } = this.options;
-    return boot({ symbols, engine, ...options, from: `${this.timeline.recording.path}@cycle:${this.cycle}` });
+  async fork(options: ForkOptions = {}): Promise<LiveMachine> {
+    checkOptionNames(options, FORK_OPTIONS);
+    const inherited = { symbols: this.options.symbols, engine: this.options.engine };
+    return boot({ ...inherited, ...options, from: `${this.timeline.recording.path}@cycle:${this.cycle}` });
   }
 
   close(): void {
@@ -172,20 +208,26 @@ export class Replay extends MachineView {
   }
 
   private async move(stops: readonly StopAt[], go: (options: RunOptions) => Promise<Stop>): Promise<MoveResult> {
+    this.timeline.recording.checkOpen();
     const points = stops.map((stop) => this.pointFor(stop));
     const { reason, hits } = await go({ points, signal: this.interruption.signal });
     return { reason, hits: stops.filter((_, index) => hits.some(({ point }) => point === points[index])) };
   }
 
   private pointFor(stop: StopAt): StopPoint {
-    if ('exception' in stop)
+    if (typeof stop !== 'object' || stop === null) throw new InputError(NOT_A_STOP);
+    if ('exception' in stop) {
+      checkOptionNames(stop, ['exception']);
       return { kind: 'catchpoint', exceptions: [oneOf(stop.exception, CATCHABLE, 'an exception')] };
+    }
     if ('watch' in stop) {
+      checkOptionNames(stop, ['watch', 'length', 'access']);
       const { watch, length = WORD_BYTES, access = 'write' } = stop;
       if (!Number.isInteger(length) || length < 1) throw new InputError(`cannot watch ${length} bytes.`);
       return { kind: 'watchpoint', ...this.locate(watch), length, access: oneOf(access, ACCESSES, 'an access') };
     }
-    if (!('breakpoint' in stop)) throw new InputError('a stop has a breakpoint, a watch or an exception.');
+    if (!('breakpoint' in stop)) throw new InputError(NOT_A_STOP);
+    checkOptionNames(stop, ['breakpoint']);
     const { address, physical } = this.locate(stop.breakpoint);
     if (physical) throw new InputError(`a breakpoint needs a virtual address, and ${stop.breakpoint} is physical.`);
     return { kind: 'breakpoint', address };

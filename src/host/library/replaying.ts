@@ -4,7 +4,7 @@ import { type RecordingSummary, summarize } from '../../recording/summary.js';
 import type { Difference } from '../../replay/divergence.js';
 import { type StateSummary, stateAt } from '../../replay/state-at.js';
 import { parseShard, verify as verifyRecording } from '../../replay/verify.js';
-import { checkOptions, text, textOrNumber } from './arguments.js';
+import { checkOptions, text, textOrNumber } from './options.js';
 import { using, WORK_OPTIONS, type WorkOptions } from './work.js';
 
 export const MOST_VERIFY_JOBS = 64;

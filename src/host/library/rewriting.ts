@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { compactRecording, indexRecording } from '../../replay/rewrite.js';
 import { checkOutputPath } from '../files.js';
-import { checkOptions, flag, text } from './arguments.js';
+import { checkOptions, flag, text } from './options.js';
 import { info } from './replaying.js';
 import { checkOutputOptions, using, WORK_OPTIONS, type WorkOptions } from './work.js';
 

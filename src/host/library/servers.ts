@@ -4,8 +4,8 @@ import { Timeline } from '../../replay/timeline/timeline.js';
 import type { ByteOrder } from '../gdb/launch.js';
 import type { RunningGdbServer } from '../gdb/replay-target.js';
 import { serveViewer as startViewer, type Viewer, type ViewerOptions } from '../viewer/viewer.js';
-import { callback, checkOptions, REPLAY_OPTIONS, tcpPort, text, textOrNumber } from './arguments.js';
-import type { ReplayOptions } from './replay.js';
+import { callback, checkOptions, tcpPort, text, textOrNumber } from './options.js';
+import { REPLAY_OPTIONS, type ReplayOptions } from './replay.js';
 import { checkPath } from './work.js';
 
 export interface GdbOptions extends ReplayOptions {

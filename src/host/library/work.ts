@@ -2,8 +2,9 @@
 import { z } from 'zod';
 import type { EngineName } from '../../boards/machine.js';
 import { Recording } from '../../recording/recording.js';
-import { InputError } from '../../sim/errors.js';
-import { callback, checkOptions, engine, flag, text, textOrNumber } from './arguments.js';
+import { InputError } from '../../text/errors.js';
+import { checkedString } from '../argument-checks.js';
+import { callback, checkOptions, engine, flag, text, textOrNumber } from './options.js';
 
 /** For every command that replays. */
 export interface WorkOptions {
@@ -28,8 +29,7 @@ export const WORK_OPTIONS = {
 export const RANGE_OPTIONS = { ...WORK_OPTIONS, from: textOrNumber, to: textOrNumber };
 
 export function checkPath(path: string): string {
-  if (typeof path !== 'string') throw new InputError("give the recording's path, as a string.");
-  return path;
+  return checkedString(path, "the recording's path");
 }
 
 /** As `checkOptions`, for a command whose purpose is to write a file. */

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import type { Machine } from '../../boards/machine.js';
-import { concerning, InputError } from '../../sim/errors.js';
-import { didYouMean } from '../../sim/nearest.js';
-import { parseDuration } from '../../sim/units.js';
+import { concerning, InputError } from '../../text/errors.js';
+import { didYouMean } from '../../text/nearest.js';
+import { parseDuration } from '../../text/units.js';
 import type { Attachment } from '../session/attachment.js';
 import { type PortFlag, parsePortFlag } from '../session/port-flag.js';
 import { PcapBackEnd } from './pcap.js';

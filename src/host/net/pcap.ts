@@ -1,7 +1,7 @@
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { type CapturedFrame, CaptureReader } from '../../images/capture.js';
-import { InputError } from '../../sim/errors.js';
-import { explainingFileErrors } from '../../sim/file-errors.js';
+import { InputError } from '../../text/errors.js';
+import { explainingFileErrors } from '../../text/file-errors.js';
 import type { Attachment, LiveRun } from '../session/attachment.js';
 import { type DueFrame, Feeder } from './feeder.js';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { Frame } from '../../devices/ethernet/frames.js';
 import { ipPacketOf } from '../../parts/ethernet/internet.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import type { Attachment, LiveRun } from '../session/attachment.js';
 import { levelSignal } from '../session/signals.js';
 import { type DueFrame, Feeder, onFrameSent } from './feeder.js';

@@ -1,6 +1,6 @@
 import { faultSignal, type HardwareFault, LINE_ERRORS } from '../../boards/faults.js';
 import type { Machine } from '../../boards/machine.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { type Controls, ExpectationError } from '../session/controls.js';
 import type { Words } from './words.js';
 

@@ -1,7 +1,7 @@
 import type { Machine } from '../../boards/machine.js';
 import type { ImageFile } from '../../images/image-file.js';
 import { lineError, textLines } from '../../images/text.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { type Controls, ExpectationError } from '../session/controls.js';
 import { STEPS, type Step } from './steps.js';
 import { Words } from './words.js';

@@ -1,14 +1,14 @@
 import type { Machine } from '../../boards/machine.js';
 import { checkBookmarkName } from '../../recording/moment.js';
-import { InputError } from '../../sim/errors.js';
 import type { Signal } from '../../sim/pins.js';
-import { jtagStep } from '../jtag/steps.js';
-import { frameBytes, pciStep } from '../net/steps.js';
+import { InputError } from '../../text/errors.js';
 import type { Controls } from '../session/controls.js';
 import { levelSignal } from '../session/signals.js';
-import { atmStep, hssStep } from '../telecom/steps.js';
-import { usbStep } from '../usb/steps.js';
 import { faultStep } from './fault-step.js';
+import { jtagStep } from './jtag-steps.js';
+import { frameBytes, pciStep } from './net-steps.js';
+import { atmStep, hssStep } from './telecom-steps.js';
+import { usbStep } from './usb-steps.js';
 import type { Words } from './words.js';
 
 export type Step = (controls: Controls) => unknown;

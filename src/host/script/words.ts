@@ -1,8 +1,8 @@
 import { UART_NAMES, type UartName } from '../../devices/uart/uart.js';
-import { InputError } from '../../sim/errors.js';
-import { didYouMean } from '../../sim/nearest.js';
-import { parseDuration } from '../../sim/units.js';
-import { quote } from '../../sim/wording.js';
+import { InputError } from '../../text/errors.js';
+import { didYouMean } from '../../text/nearest.js';
+import { parseDuration } from '../../text/units.js';
+import { quote } from '../../text/wording.js';
 
 /** By opening quote. Word processors turn straight quotes into curly ones. */
 const CLOSING_QUOTES = new Map([

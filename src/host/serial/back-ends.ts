@@ -1,6 +1,6 @@
 import { UART_NAMES, type UartName } from '../../devices/uart/uart.js';
-import { concerning, InputError } from '../../sim/errors.js';
-import { didYouMean } from '../../sim/nearest.js';
+import { concerning, InputError } from '../../text/errors.js';
+import { didYouMean } from '../../text/nearest.js';
 import type { Attachment } from '../session/attachment.js';
 import { type PortFlag, parsePortFlag } from '../session/port-flag.js';
 import { FileBackEnd } from './file.js';

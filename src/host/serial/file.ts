@@ -1,6 +1,6 @@
 import { closeSync, openSync, statSync, writeFileSync } from 'node:fs';
-import { InputError } from '../../sim/errors.js';
-import { explainingFileErrors } from '../../sim/file-errors.js';
+import { InputError } from '../../text/errors.js';
+import { explainingFileErrors } from '../../text/file-errors.js';
 import type { Attachment, LiveRun } from '../session/attachment.js';
 import { forwardOutput } from './output.js';
 

@@ -1,12 +1,12 @@
 import type { Machine } from '../../boards/machine.js';
 import { UART_NAMES, type UartName } from '../../devices/uart/uart.js';
 import type { Signal } from '../../sim/pins.js';
-import { formatSeconds } from '../../sim/units.js';
-import { quote } from '../../sim/wording.js';
-import { TelecomInbox } from '../telecom/inbox.js';
+import { formatSeconds } from '../../text/units.js';
+import { quote } from '../../text/wording.js';
 import { type Pattern, SerialReader } from './serial-reader.js';
 import { SerialWriter } from './serial-writer.js';
 import type { Session } from './session.js';
+import { TelecomInbox } from './telecom-inbox.js';
 
 /** How long, in guest time, a step waits for the guest unless it is told otherwise. */
 const PATIENCE_SECONDS = 300;

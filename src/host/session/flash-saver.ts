@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { bootFlashBytes } from '../../boards/board.js';
 import type { Machine } from '../../boards/machine.js';
 import { type FlashSwap, withSwap } from '../../images/flash.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { replaceFile } from '../files.js';
 import type { Attachment, LiveRun } from './attachment.js';
 

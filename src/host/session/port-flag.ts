@@ -1,4 +1,4 @@
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 
 /** The value of `--serial` or `--net`: `PORT=KIND`, or `PORT=KIND:DETAIL`. */
 export interface PortFlag {

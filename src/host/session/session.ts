@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Machine, RunLimits, StopReason } from '../../boards/machine.js';
-import { InputError } from '../../sim/errors.js';
 import type { Signal } from '../../sim/pins.js';
-import { LONGEST_SECONDS } from '../../sim/units.js';
+import { InputError } from '../../text/errors.js';
+import { LONGEST_SECONDS } from '../../text/units.js';
 import { Agenda } from './agenda.js';
 import type { LiveRun, PauseReason } from './attachment.js';
 import { Pacer } from './pacer.js';

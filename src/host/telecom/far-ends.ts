@@ -11,9 +11,9 @@ import {
   ptiOf,
 } from '../../devices/telecom/cells.js';
 import { FORMS, type Form, HSS_PORTS, type Setting, settingBytes, UTOPIA_PORT } from '../../devices/telecom/signals.js';
-import { oneOf, secondsWithin } from '../library/arguments.js';
+import { checkOptionNames, oneOf, secondsWithin } from '../argument-checks.js';
 import type { Controls } from '../session/controls.js';
-import { LISTS } from './inbox.js';
+import { LISTS } from '../session/telecom-inbox.js';
 import { checked, checkedData, checkedPayload, checkFitted } from './limits.js';
 import { nextBytes, nextPacket, type Source } from './reading.js';
 
@@ -51,6 +51,8 @@ export interface AtmCell extends Circuit {
 /** Runs one step of a live machine. */
 export type RunStep = <T>(step: (controls: Controls) => Promise<T>) => Promise<T>;
 type Data = string | Uint8Array;
+/** Where to receive, and for how long. */
+type Place = Omit<Source, 'controls'>;
 
 abstract class FarEnd {
   /** @internal */
@@ -72,15 +74,15 @@ abstract class FarEnd {
 
   /** @internal */
   protected give(kind: string, data: () => Uint8Array): Promise<void> {
-    return this.step((controls) => controls.input({ kind, port: this.port, data: data() }));
+    return this.ifFitted((controls) => controls.input({ kind, port: this.port, data: data() }));
   }
 
   /** @internal */
-  protected take<T>(list: () => string, options: ReceiveOptions, read: (source: Source) => Promise<T>): Promise<T> {
-    return this.step((controls) => read({ controls, list: list(), seconds: secondsWithin(options) }));
+  protected take<T>(place: () => Place, read: (source: Source) => Promise<T>): Promise<T> {
+    return this.ifFitted((controls) => read({ controls, ...place() }));
   }
 
-  private step<T>(step: (controls: Controls) => Promise<T>): Promise<T> {
+  private ifFitted<T>(step: (controls: Controls) => Promise<T>): Promise<T> {
     return this.run((controls) => {
       checkFitted(controls.machine, this.port);
       return step(controls);
@@ -101,13 +103,20 @@ export class HssFarEnd extends FarEnd {
   }
 
   /** An HDLC frame, to which it adds the flags and the FCS. */
-  sendFrame(data: Data, { pipe = 0, fault }: FrameOptions = {}): Promise<void> {
-    return this.sendPacket(pipe, () => (fault === undefined ? 'frame' : oneOf(fault, FRAME_FAULTS, 'a fault')), data);
+  sendFrame(data: Data, options: FrameOptions = {}): Promise<void> {
+    return this.give('packet', () => {
+      checkOptionNames(options, ['pipe', 'fault']);
+      const { fault } = options;
+      return packetBytes(options, fault === undefined ? 'frame' : oneOf(fault, FRAME_FAULTS, 'a fault'), data);
+    });
   }
 
   /** Bytes for a pipe's timeslots, as they are. */
-  sendRaw(data: Data, { pipe = 0 }: PipeOptions = {}): Promise<void> {
-    return this.sendPacket(pipe, () => 'raw', data);
+  sendRaw(data: Data, options: PipeOptions = {}): Promise<void> {
+    return this.give('packet', () => {
+      checkOptionNames(options, ['pipe']);
+      return packetBytes(options, 'raw', data);
+    });
   }
 
   /** Bytes for a channelised timeslot, one in each frame. */
@@ -117,30 +126,42 @@ export class HssFarEnd extends FarEnd {
 
   /** The next good HDLC frame, without its FCS. */
   receiveFrame(options: PipeOptions & ReceiveOptions = {}): Promise<Uint8Array> {
-    return this.take(this.pipeList(options), options, (source) => nextPacket(source, 'a frame'));
+    return this.take(
+      () => this.pipe(options),
+      (source) => nextPacket(source, 'a frame'),
+    );
   }
 
   /** The next bytes of a raw pipe, its idle pattern included. */
   receiveRaw(count: number, options: PipeOptions & ReceiveOptions = {}): Promise<Uint8Array> {
-    return this.takeBytes(this.pipeList(options), count, options);
+    return this.takeBytes(() => this.pipe(options), count);
   }
 
   /** The next bytes of a timeslot, from when the channelised service began. */
   receiveTimeslot(slot: number, count: number, options: ReceiveOptions = {}): Promise<Uint8Array> {
-    return this.takeBytes(() => LISTS.timeslot(this.port, checked('a timeslot', slot)), count, options);
+    return this.takeBytes(() => placeOf(LISTS.timeslot(this.port, checked('a timeslot', slot)), options), count);
   }
 
-  private pipeList({ pipe = 0 }: PipeOptions): () => string {
-    return () => LISTS.pipe(this.port, checked('a pipe', pipe));
+  private pipe(options: PipeOptions & ReceiveOptions): Place {
+    const seconds = secondsWithin(options, 'pipe');
+    return { list: LISTS.pipe(this.port, pipeOf(options)), seconds };
   }
 
-  private takeBytes(list: () => string, count: number, options: ReceiveOptions): Promise<Uint8Array> {
-    return this.take(list, options, (source) => nextBytes(source, checked('a count of bytes', count)));
+  private takeBytes(place: () => Place, count: number): Promise<Uint8Array> {
+    return this.take(place, (source) => nextBytes(source, checked('a count of bytes', count)));
   }
+}
 
-  private sendPacket(pipe: number, form: () => Form, data: Data): Promise<void> {
-    return this.give('packet', () => concatenate([checked('a pipe', pipe), FORMS.indexOf(form())], checkedData(data)));
-  }
+function placeOf(list: string, options: ReceiveOptions): Place {
+  return { list, seconds: secondsWithin(options) };
+}
+
+function pipeOf({ pipe = 0 }: PipeOptions): number {
+  return checked('a pipe', pipe);
+}
+
+function packetBytes(options: PipeOptions, form: Form, data: Data): Uint8Array {
+  return concatenate([pipeOf(options), FORMS.indexOf(form)], checkedData(data));
 }
 
 function checkedCircuit(circuit: Circuit): Circuit {
@@ -160,8 +181,10 @@ export class AtmFarEnd extends FarEnd {
   }
 
   /** A short payload is filled out with zeros. */
-  sendCell(circuit: Circuit, payload: Data, { pti = 0, clp, badHec }: CellOptions = {}): Promise<void> {
+  sendCell(circuit: Circuit, payload: Data, options: CellOptions = {}): Promise<void> {
     return this.give('cell', () => {
+      checkOptionNames(options, ['pti', 'clp', 'badHec']);
+      const { pti = 0, clp, badHec } = options;
       const header = headerOf(checkedCircuit(circuit), checked('a PTI', pti)) | (clp ? Header.Clp : 0);
       const cell = cellOf(header, checkedPayload(payload));
       if (badHec) cell[Cell.HecOffset] ^= 0xff;
@@ -176,8 +199,8 @@ export class AtmFarEnd extends FarEnd {
 
   /** The next cell that is not idle, on any circuit. */
   async receiveCell(options: ReceiveOptions = {}): Promise<AtmCell> {
-    const list = (): string => LISTS.cells(this.phy);
-    const cell = await this.take(list, options, (source) => nextPacket(source, 'a cell'));
+    const place = (): Place => placeOf(LISTS.cells(this.phy), options);
+    const cell = await this.take(place, (source) => nextPacket(source, 'a cell'));
     const header = wordAt(cell, 0);
     const [hec, payload] = [cell[Cell.HecOffset], cell.slice(Cell.PayloadOffset)];
     return { ...circuitOf(header), pti: ptiOf(header), clp: (header & Header.Clp) !== 0, hec, payload };
@@ -185,7 +208,7 @@ export class AtmFarEnd extends FarEnd {
 
   /** What the circuit's next AAL5 frame with a right CRC and length carries. */
   receiveAal5(circuit: Circuit, options: ReceiveOptions = {}): Promise<Uint8Array> {
-    const list = (): string => LISTS.circuit(this.phy, checkedCircuit(circuit));
-    return this.take(list, options, (source) => nextPacket(source, 'an AAL5 frame'));
+    const place = (): Place => placeOf(LISTS.circuit(this.phy, checkedCircuit(circuit)), options);
+    return this.take(place, (source) => nextPacket(source, 'an AAL5 frame'));
   }
 }

@@ -11,9 +11,9 @@ import {
   SLOWEST_RATE,
   TIMESLOTS,
 } from '../../devices/telecom/signals.js';
-import { InputError } from '../../sim/errors.js';
-import { quote } from '../../sim/wording.js';
-import { inRange } from '../library/arguments.js';
+import { InputError } from '../../text/errors.js';
+import { quote } from '../../text/wording.js';
+import { bytesOf, inRange } from '../argument-checks.js';
 
 const RANGES = {
   'an HSS port': [0, HSS_PORTS.length - 1],
@@ -35,10 +35,7 @@ export function checked(what: Quantity, given: number | string): number {
 }
 
 export function checkedData(given: string | Uint8Array, longest = LONGEST_FRAME): Uint8Array {
-  if (typeof given !== 'string' && !(given instanceof Uint8Array)) {
-    throw new InputError('the data must be a string or a Uint8Array.');
-  }
-  const data = Uint8Array.from(Buffer.from(given));
+  const data = Uint8Array.from(bytesOf(given));
   if (data.length >= 1 && data.length <= longest) return data;
   throw new InputError(`the data has ${data.length} bytes, but it must have 1 to ${longest}.`);
 }

@@ -1,6 +1,6 @@
 // Running the guest until it has sent something to a far end.
 import { type Controls, ExpectationError } from '../session/controls.js';
-import type { Mailbox } from './inbox.js';
+import type { Mailbox } from '../session/telecom-inbox.js';
 
 const QUOTED_BYTES = 48;
 

@@ -1,8 +1,8 @@
 // What scripts and the library may ask of the USB host.
 import { NO_BYTES, type Setup, Usb } from '../../devices/usb/protocol.js';
 import { TransferLimit } from '../../parts/usb-host/messages.js';
-import { InputError } from '../../sim/errors.js';
-import { inRange } from '../library/arguments.js';
+import { InputError } from '../../text/errors.js';
+import { bytesOf, checkOptionNames, inRange } from '../argument-checks.js';
 
 const RANGES = {
   'an endpoint': [1, Usb.Endpoints - 1],
@@ -22,7 +22,8 @@ export function checked(what: Quantity, value: number, shown = String(value)): n
   return inRange(value, RANGES[what], what, shown);
 }
 
-export function checkedData(data: Uint8Array): Uint8Array {
+export function checkedData(given: string | Uint8Array): Uint8Array {
+  const data = bytesOf(given);
   checked("a transfer's length", data.length, `${data.length} bytes`);
   return data;
 }
@@ -37,16 +38,12 @@ export interface UsbRequest {
   readonly data?: string | Uint8Array;
 }
 
-export function checkedRequest({
-  requestType,
-  request,
-  value = 0,
-  index = 0,
-  ...rest
-}: UsbRequest): [Setup, Uint8Array] {
-  const data = rest.data === undefined ? NO_BYTES : Buffer.from(rest.data);
+export function checkedRequest(given: UsbRequest): [Setup, Uint8Array] {
+  checkOptionNames(given, ['requestType', 'request', 'value', 'index', 'length', 'data']);
+  const { requestType, request, value = 0, index = 0 } = given;
+  const data = given.data === undefined ? NO_BYTES : bytesOf(given.data);
   const isRead = (checked('a request type', requestType) & Usb.ToHost) !== 0;
-  const length = checked("a request's length", rest.length ?? data.length);
+  const length = checked("a request's length", given.length ?? data.length);
   if (isRead ? data.length > 0 : length !== data.length) {
     throw new InputError('a request whose type has bit 7 set takes a length, and any other takes data.');
   }

@@ -1,4 +1,4 @@
-import { secondsWithin } from '../library/arguments.js';
+import { secondsWithin } from '../argument-checks.js';
 import type { UsbDescription, UsbDriver } from './driver.js';
 import { checked, checkedData, checkedRequest, type UsbRequest } from './limits.js';
 
@@ -44,10 +44,12 @@ export class LiveUsb {
   }
 
   /** Attaches or resets, gives the device an address, reads its descriptors and configures it. */
-  enumerate({ configuration, ...options }: EnumerateOptions = {}): Promise<UsbDescription> {
+  enumerate(options: EnumerateOptions = {}): Promise<UsbDescription> {
     return this.run((usb) => {
+      const seconds = secondsWithin(options, 'configuration');
+      const { configuration } = options;
       if (configuration !== undefined) checked('a configuration', configuration);
-      return usb.enumerate(configuration, secondsWithin(options));
+      return usb.enumerate(configuration, seconds);
     });
   }
 
@@ -58,12 +60,12 @@ export class LiveUsb {
 
   /** Runs until the last packet has gone. */
   send(endpoint: number, data: string | Uint8Array, options: UsbOptions = {}): Promise<void> {
-    return this.run((usb) => usb.send(endpointOf(endpoint), checkedData(Buffer.from(data)), secondsWithin(options)));
+    return this.run((usb) => usb.send(endpointOf(endpoint), checkedData(data), secondsWithin(options)));
   }
 
   /** Like `send`, but the data goes during later steps. */
   queue(endpoint: number, data: string | Uint8Array): Promise<void> {
-    return this.run((usb) => usb.queue(endpointOf(endpoint), checkedData(Buffer.from(data))));
+    return this.run((usb) => usb.queue(endpointOf(endpoint), checkedData(data)));
   }
 
   /** Runs until `length` bytes or a short packet have come. */

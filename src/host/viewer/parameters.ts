@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { type Api, MAX_COLUMNS, type Query } from './protocol.js';
 
 /** Two months of guest time, and far enough below 2^53 for sums of cycles to stay exact. */

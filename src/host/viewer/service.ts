@@ -6,7 +6,7 @@ import type { Finding } from '../../analysis/hazards/finding.js';
 import { Overviews } from '../../analysis/overview.js';
 import { Machine } from '../../boards/machine.js';
 import { type Recording, STILL_RECORDING } from '../../recording/recording.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { consoleAround, searchConsole } from './console-text.js';
 import { lanesOf, storedSpans } from './lanes.js';
 import { type Api, type Query, type Reply, type RunInfo, stepFor, WHOLE_RUN_COLUMNS } from './protocol.js';

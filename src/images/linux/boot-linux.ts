@@ -1,5 +1,5 @@
-import { InputError } from '../../sim/errors.js';
-import { formatBytes } from '../../sim/units.js';
+import { InputError } from '../../text/errors.js';
+import { formatBytes } from '../../text/units.js';
 import { formatOf } from '../identify.js';
 import type { ImageFile, Notify } from '../image-file.js';
 import type { Start } from '../program.js';

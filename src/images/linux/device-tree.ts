@@ -1,5 +1,5 @@
-import { InputError } from '../../sim/errors.js';
-import { formatBytes } from '../../sim/units.js';
+import { InputError } from '../../text/errors.js';
+import { formatBytes } from '../../text/units.js';
 import { identify, wrongFormat } from '../identify.js';
 import { alignUp, asBuffer, BinaryReader, damaged, type ImageFile } from '../image-file.js';
 

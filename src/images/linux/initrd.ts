@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { GZIP_SIGNATURE, gunzip } from '../gzip.js';
 import { formatOf, requireContent, wrongFormat, XZ_SIGNATURE } from '../identify.js';
 import { asBuffer, hasBytesAt, type ImageFile, type Notify } from '../image-file.js';

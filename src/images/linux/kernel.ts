@@ -1,5 +1,5 @@
 import { hex } from '../../sim/bits.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { CodeOrder, codeOrderOf } from '../code-order.js';
 import { be8Error } from '../elf.js';
 import { identify, wrongFormat } from '../identify.js';

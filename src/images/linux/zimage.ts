@@ -1,4 +1,4 @@
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { be8Error } from '../elf.js';
 import { formatOf } from '../identify.js';
 import { BinaryReader, damaged, type ImageFile } from '../image-file.js';

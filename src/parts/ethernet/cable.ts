@@ -1,10 +1,10 @@
 import { Frame } from '../../devices/ethernet/frames.js';
 import { DROP_REASONS, type DropReason, type FrameReceiver } from '../../devices/ethernet/link.js';
 import { levelInput } from '../../devices/level-input.js';
-import { InputError } from '../../sim/errors.js';
 import type { Timer } from '../../sim/scheduler.js';
 import type { Simulation } from '../../sim/simulation.js';
 import { byteStrings, cycles, flag, survivingReset } from '../../sim/state.js';
+import { InputError } from '../../text/errors.js';
 
 /** Frames that may wait for the wire, as in a switch's output queue. */
 const WAITING_FRAMES = 32;

@@ -1,8 +1,8 @@
 import { decodeSetup, type Signalling, Usb, type UsbDevice, type UsbPort } from '../../devices/usb/protocol.js';
-import { InputError } from '../../sim/errors.js';
 import type { Timer } from '../../sim/scheduler.js';
 import type { Simulation } from '../../sim/simulation.js';
 import { flag, integer, survivingReset } from '../../sim/state.js';
+import { InputError } from '../../text/errors.js';
 import { KnownDevice } from './known-device.js';
 import { COMMANDS, type Command, decodeTransfer, TransferLimit, tagOf } from './messages.js';
 import { Pipes } from './pipes.js';

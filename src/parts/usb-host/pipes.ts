@@ -15,9 +15,9 @@ import {
   TransferType,
   Usb,
 } from '../../devices/usb/protocol.js';
-import { InputError } from '../../sim/errors.js';
 import type { Simulation } from '../../sim/simulation.js';
 import { array, byteStrings, integer, survivingReset } from '../../sim/state.js';
+import { InputError } from '../../text/errors.js';
 import type { EndpointFacts, KnownDevice } from './known-device.js';
 import { decodeTransfer, endpointOf, OUTCOMES, type Outcome, TransferLimit, tagOf } from './messages.js';
 

@@ -1,6 +1,6 @@
 import type { Machine } from '../../boards/machine.js';
 import type { Recording } from '../../recording/recording.js';
-import { InputError } from '../../sim/errors.js';
+import { InputError } from '../../text/errors.js';
 import { type Position, resolvePosition } from '../position.js';
 import { type LongRunOptions, Replayer, type ReplayerOptions } from '../replayer.js';
 import { type Backtrace, type BacktraceOptions, Backtracer } from './backtrace.js';

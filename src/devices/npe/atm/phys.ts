@@ -1,8 +1,8 @@
 // The PHYs on the UTOPIA bus, one at every address, with what lies beyond them.
 
 import type { Clock } from '../../../sim/clock.js';
-import { InputError } from '../../../sim/errors.js';
 import { array, type StateRegistry } from '../../../sim/state.js';
+import { InputError } from '../../../text/errors.js';
 import { Backlog } from '../../telecom/backlog.js';
 import { Cell } from '../../telecom/cells.js';
 import { FASTEST_PHY_RATE, PHYS, parseSetting, SLOWEST_RATE } from '../../telecom/signals.js';

@@ -1,6 +1,7 @@
 // What is at the other end of an HSS line. It is set up as the port is, and sends what scripts give it.
-import { InputError } from '../../../sim/errors.js';
+
 import { flag, integer, type StateRegistry } from '../../../sim/state.js';
+import { InputError } from '../../../text/errors.js';
 import { Backlog } from '../../telecom/backlog.js';
 import { ALL_ONES, BitQueue, checkSequence, FLAG } from '../../telecom/hdlc.js';
 import { FASTEST_HSS_HZ, FORMS, PIPES, parseSetting, TIMESLOTS } from '../../telecom/signals.js';

@@ -2,7 +2,7 @@ import { canonicalAddress } from '../../../bus/aliases.js';
 import type { Side } from '../../../core/inspector.js';
 import { Geometry, Line } from '../../../core/memory/tag-store.js';
 import { Snapshotter } from '../../../recording/snapshot.js';
-import { InputError } from '../../../sim/errors.js';
+import { InputError } from '../../../text/errors.js';
 import type { DebugCommand, Invocation } from '../command-table.js';
 import { parseAddress, parseCount, parseVirtualAddress } from '../expressions.js';
 import { cacheLookupView, cacheSearchView, cacheSetView, cacheSummary, dirtyLinesView } from '../views/caches.js';

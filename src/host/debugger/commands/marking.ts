@@ -1,6 +1,6 @@
-import { InputError } from '../../../sim/errors.js';
-import { didYouMean } from '../../../sim/nearest.js';
-import { formatSeconds } from '../../../sim/units.js';
+import { InputError } from '../../../text/errors.js';
+import { didYouMean } from '../../../text/nearest.js';
+import { formatSeconds } from '../../../text/units.js';
 import { loadSymbolFile } from '../../symbol-sources.js';
 import type { DebugCommand, Invocation } from '../command-table.js';
 import { columns } from '../views/text.js';

@@ -1,8 +1,8 @@
 import type { ExceptionName, StopPoint, WatchedAccess } from '../../../replay/timeline/stop-points.js';
 import { CATCHABLE } from '../../../replay/timeline/stop-points.js';
 import { hex } from '../../../sim/bits.js';
-import { InputError } from '../../../sim/errors.js';
-import { formatBytes } from '../../../sim/units.js';
+import { InputError } from '../../../text/errors.js';
+import { formatBytes } from '../../../text/units.js';
 import type { DebugCommand, Invocation } from '../command-table.js';
 import type { Debuggee, NumberedPoint } from '../debuggee.js';
 import { parseAddress, parseCondition, parseCount, parseVirtualAddress } from '../expressions.js';

@@ -2,10 +2,10 @@ import type { Machine } from '../../../boards/machine.js';
 import type { Mapping } from '../../../bus/memory-map.js';
 import type { NamedRegister } from '../../../bus/target.js';
 import { hex } from '../../../sim/bits.js';
-import { InputError } from '../../../sim/errors.js';
-import { didYouMean } from '../../../sim/nearest.js';
 import { fieldValue } from '../../../sim/registers.js';
-import { formatBytes } from '../../../sim/units.js';
+import { InputError } from '../../../text/errors.js';
+import { didYouMean } from '../../../text/nearest.js';
+import { formatBytes } from '../../../text/units.js';
 import { columns } from './text.js';
 
 export function deviceNames({ fabric }: Machine): string[] {

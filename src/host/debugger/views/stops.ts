@@ -4,7 +4,7 @@ import { Cp15 } from '../../../core/system-registers.js';
 import type { Frame } from '../../../replay/timeline/call-tracker.js';
 import type { CatchHit, Hit, WatchHit } from '../../../replay/timeline/stop-points.js';
 import { hex } from '../../../sim/bits.js';
-import { formatSeconds } from '../../../sim/units.js';
+import { formatSeconds } from '../../../text/units.js';
 import type { Debuggee } from '../debuggee.js';
 import { currentInstruction } from './code.js';
 import { describeFault } from './registers.js';

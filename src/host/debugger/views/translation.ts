@@ -7,7 +7,7 @@ import { domainOf, pageSizeOf, permissionAt } from '../../../core/memory/page-wa
 import { TlbEntry } from '../../../core/memory/tlb.js';
 import { Control, Cp15, modify } from '../../../core/system-registers.js';
 import { hex } from '../../../sim/bits.js';
-import { formatBytes } from '../../../sim/units.js';
+import { formatBytes } from '../../../text/units.js';
 import { describeFault } from './registers.js';
 import { columns } from './text.js';
 

@@ -3,8 +3,8 @@
 import { closeSync, constants, fstatSync, openSync, readSync, realpathSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative, sep } from 'node:path';
 import { concatenate, halfwordAt } from '../../../devices/bytes.js';
-import { InputError } from '../../../sim/errors.js';
-import { explainingFileErrors } from '../../../sim/file-errors.js';
+import { InputError } from '../../../text/errors.js';
+import { explainingFileErrors } from '../../../text/file-errors.js';
 
 const TFTP_PORT = 69;
 const FIRST_TRANSFER_PORT = 49152;

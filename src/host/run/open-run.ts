@@ -2,16 +2,16 @@ import { resolve } from 'node:path';
 import type { Machine } from '../../boards/machine.js';
 import { checkBookmarkName } from '../../recording/moment.js';
 import { Recorder } from '../../recording/recorder.js';
-import { InputError } from '../../sim/errors.js';
 import type { Warning } from '../../sim/warnings.js';
+import { InputError } from '../../text/errors.js';
 import { checkOutputPath, type OutputOptions } from '../files.js';
 import { JtagServer } from '../jtag/server.js';
 import { type NetworkOptions, networkBackEnds } from '../net/back-ends.js';
 import { type StdioUse, serialBackEnds } from '../serial/back-ends.js';
-import type { Attachment } from './attachment.js';
-import { FlashSaver } from './flash-saver.js';
+import type { Attachment } from '../session/attachment.js';
+import { FlashSaver } from '../session/flash-saver.js';
+import { type Journal, type LiveEndReason, type OnReset, type Pace, Session } from '../session/session.js';
 import { type GuestOptions, inputFiles, type PreparedGuest, type PrepareOptions, prepareGuest } from './guest.js';
-import { type Journal, type LiveEndReason, type OnReset, type Pace, Session } from './session.js';
 
 export interface RunOptions extends GuestOptions, NetworkOptions {
   /** Each is `PORT=BACKEND`. */

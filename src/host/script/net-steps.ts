@@ -5,9 +5,9 @@ import { Frame } from '../../devices/ethernet/frames.js';
 import { OUTCOME_NAMES, Outcome, PciCommand } from '../../devices/pci/pci-bus.js';
 import { pciCycle } from '../../parts/pci-host.js';
 import { hex } from '../../sim/bits.js';
-import { InputError } from '../../sim/errors.js';
-import type { Words } from '../script/words.js';
+import { InputError } from '../../text/errors.js';
 import { type Controls, ExpectationError } from '../session/controls.js';
+import type { Words } from './words.js';
 
 const PCI_READS = { config: PciCommand.ConfigRead, memory: PciCommand.MemoryRead, io: PciCommand.IoRead };
 

@@ -1,10 +1,10 @@
 // The `usb` steps of a script. docs/usb.md describes each.
 import { Usb } from '../../devices/usb/protocol.js';
-import { quote } from '../../sim/wording.js';
-import type { Words } from '../script/words.js';
+import { quote } from '../../text/wording.js';
 import { type Controls, ExpectationError } from '../session/controls.js';
-import { showBytes, UsbDriver, UsbError } from './driver.js';
-import { checked, checkedData, checkedRequest, type Quantity } from './limits.js';
+import { showBytes, UsbDriver, UsbError } from '../usb/driver.js';
+import { checked, checkedData, checkedRequest, type Quantity } from '../usb/limits.js';
+import type { Words } from './words.js';
 
 type UsbStep = (usb: UsbDriver) => Promise<unknown>;
 type TransferStep = (usb: UsbDriver, seconds: number | undefined) => Promise<unknown>;

@@ -1,15 +1,15 @@
 import { readingsOf } from '../../recording/typed-text.js';
-import { InputError } from '../../sim/errors.js';
-import { formatSeconds } from '../../sim/units.js';
+import { InputError } from '../../text/errors.js';
+import { formatSeconds } from '../../text/units.js';
 import { readUserFile } from '../files.js';
 import { LARGEST_SCRIPT, Script } from '../script/script.js';
 import type { StdioUse } from '../serial/back-ends.js';
-import type { Attachment } from './attachment.js';
-import { Controls, ExpectationError } from './controls.js';
+import type { Attachment } from '../session/attachment.js';
+import { Controls, ExpectationError } from '../session/controls.js';
+import { SerialReader } from '../session/serial-reader.js';
+import type { LiveEndReason } from '../session/session.js';
 import type { PrepareOptions } from './guest.js';
 import { OpenRun, type RunOptions } from './open-run.js';
-import { SerialReader } from './serial-reader.js';
-import type { LiveEndReason } from './session.js';
 
 /** The flags of `record`, and what the command line adds to them. */
 export interface RecordSetup extends RunOptions, PrepareOptions {

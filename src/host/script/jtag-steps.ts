@@ -1,10 +1,10 @@
 import type { Machine } from '../../boards/machine.js';
 import { INSTRUCTION_BITS } from '../../devices/jtag/tap.js';
-import { InputError } from '../../sim/errors.js';
-import { quote } from '../../sim/wording.js';
-import type { Words } from '../script/words.js';
+import { InputError } from '../../text/errors.js';
+import { quote } from '../../text/wording.js';
+import { checkScan, hexOf, JtagScans, type ScanPath } from '../jtag/scans.js';
 import { type Controls, ExpectationError } from '../session/controls.js';
-import { checkScan, hexOf, JtagScans, type ScanPath } from './scans.js';
+import type { Words } from './words.js';
 
 type JtagStep = (scans: JtagScans) => Promise<void>;
 

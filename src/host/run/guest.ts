@@ -10,7 +10,7 @@ import { symbolTableOf } from '../../recording/annotations.js';
 import type { RecordingStart } from '../../recording/recorder.js';
 import { Recording } from '../../recording/recording.js';
 import { forkAt } from '../../replay/fork.js';
-import { concerning, InputError } from '../../sim/errors.js';
+import { concerning, InputError } from '../../text/errors.js';
 import { loadBoard } from '../board-file.js';
 import { readUserFile, splitAtSign } from '../files.js';
 import { loadSymbolFile } from '../symbol-sources.js';

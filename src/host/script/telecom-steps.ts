@@ -3,14 +3,14 @@ import type { Machine } from '../../boards/machine.js';
 import { wordAt } from '../../devices/bytes.js';
 import { Cell, type Circuit, Header, headerOf } from '../../devices/telecom/cells.js';
 import { HSS_PORTS, UTOPIA_PORT } from '../../devices/telecom/signals.js';
-import { InputError } from '../../sim/errors.js';
-import { quote } from '../../sim/wording.js';
-import type { Words } from '../script/words.js';
+import { InputError } from '../../text/errors.js';
+import { quote } from '../../text/wording.js';
 import type { Controls } from '../session/controls.js';
-import { AtmFarEnd, FRAME_FAULTS, HssFarEnd } from './far-ends.js';
-import { LISTS } from './inbox.js';
-import { checked, checkedData, checkedPayload, checkFitted, type Quantity } from './limits.js';
-import { expectBytes, expectPacket, nextPacket } from './reading.js';
+import { LISTS } from '../session/telecom-inbox.js';
+import { AtmFarEnd, FRAME_FAULTS, HssFarEnd } from '../telecom/far-ends.js';
+import { checked, checkedData, checkedPayload, checkFitted, type Quantity } from '../telecom/limits.js';
+import { expectBytes, expectPacket, nextPacket } from '../telecom/reading.js';
+import type { Words } from './words.js';
 
 type Step = (controls: Controls) => Promise<unknown>;
 
