@@ -43,8 +43,8 @@ export class Jit implements Engine {
   runSlice(): void {
     const { cpu, scoreboard, clock } = this.core;
     this.core.fabric.polled.forget();
-    this.spinSkipper.trySkip();
-    clock.endSliceBy(clock.now + LONGEST_COMPILED_SLICE);
+    const untilNextLook = this.spinSkipper.trySkip();
+    clock.endSliceBy(clock.now + Math.min(untilNextLook, LONGEST_COMPILED_SLICE));
     let atBlockStart = scoreboard.isClear;
     while (cpu[Slot.CyclesLeft] > 0) atBlockStart = atBlockStart ? this.startBlock() : this.interpreter.step();
   }

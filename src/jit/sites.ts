@@ -83,8 +83,8 @@ export class Sites {
     records[at + Site.Instructions] = step.instructionsToEnd;
     records[at + Site.Access] = describeAccess(instruction, context);
     records[at + Site.Registers] = instruction.list || (isPair(instruction) ? 3 : 1) << instruction.rd;
-    records[at + Site.BaseFromAddress] = baseFromAddress(instruction);
     records[at + Site.AddressFromBase] = addressFromBase(instruction);
+    records[at + Site.BaseFromAddress] = baseStep(instruction) - records[at + Site.AddressFromBase];
     records[at + Site.Penalty] = instruction.penalty;
     return site;
   }
@@ -94,17 +94,15 @@ export class Sites {
   }
 }
 
-/** The base that is written back, less the address. It means nothing for a register offset that applies afterwards. */
-function baseFromAddress(instruction: TimedInstruction): number {
-  const { list, preIndexed, up, immediate } = instruction;
-  if (list !== 0) return multipleStep(instruction) - multipleStart(instruction);
-  return preIndexed ? 0 : up ? immediate : -immediate;
+/** What a write-back adds to the base. A register offset counts as 0, which is right only when it applies first. */
+function baseStep(instruction: TimedInstruction): number {
+  const { list, up, immediate } = instruction;
+  return list !== 0 ? multipleStep(instruction) : up ? immediate : -immediate;
 }
 
 function addressFromBase(instruction: TimedInstruction): number {
-  const { list, preIndexed, up, immediate } = instruction;
-  if (list !== 0) return multipleStart(instruction);
-  return !preIndexed ? 0 : up ? immediate : -immediate;
+  if (instruction.list !== 0) return multipleStart(instruction);
+  return instruction.preIndexed ? baseStep(instruction) : 0;
 }
 
 function mayTrap({ op, operand, rn, leavesSequence }: TimedInstruction, context: number): MayTrap {

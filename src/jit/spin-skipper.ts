@@ -33,15 +33,15 @@ export class SpinSkipper {
     this.branchBuffer = core.arena.words(Address.BranchBuffer, Size.BranchBufferEntries);
   }
 
-  /** It may run some instructions, whether or not it skips any. It cuts the slice short for its next look. */
-  trySkip(): void {
+  /** It may run some instructions, whether or not it skips any. Returns the cycles until its next look. */
+  trySkip(): number {
     const { clock, debugTrap } = this.core;
-    if (debugTrap === undefined && Math.abs(clock.now - this.lastLook) >= this.gap) {
+    if (debugTrap !== undefined) return Number.POSITIVE_INFINITY;
+    if (Math.abs(clock.now - this.lastLook) >= this.gap) {
       this.lastLook = clock.now;
       this.gap = this.runTurn() && this.skipTurns() ? 0 : Math.min(2 * this.gap + SHORTEST_GAP, LONGEST_GAP);
     }
-    const untilLook = debugTrap === undefined ? Math.max(this.gap, SHORTEST_GAP) : LONGEST_GAP;
-    clock.endSliceBy(clock.now + untilLook);
+    return Math.max(this.gap, SHORTEST_GAP);
   }
 
   /** Runs one more turn, watching all that `runTurn` does not, and then skips as many as fit. */

@@ -13,13 +13,6 @@ import type { Timing } from './timing.js';
 
 const HALF_LINE_BYTES = Line.Bytes / 2;
 
-/** Copies a whole number of word pairs between two addresses in the module's memory. */
-export function copy(routine: Routine, to: Value, from: Value, bytes: number): void {
-  const [target, source] = [routine.let(to), routine.let(from)];
-  for (let offset = 0; offset < bytes; offset += 8)
-    routine.set(memoryAt('pair', offset, target), memoryAt('pair', offset, source));
-}
-
 /** What `DataCache` does, for the main cache with locking off. */
 export class DataLines {
   readonly tags: Tags;
@@ -162,7 +155,7 @@ export class DataLines {
     routine.set(this.dirtyFlag(line, half), 0);
     timing.count(routine, cache.writeBackChannel);
     timing.write(routine, physical, Line.Words / 2, NO_CHUNK);
-    copy(routine, timing.inSdram(physical), this.dataOf(line).plus(offset), HALF_LINE_BYTES);
+    routine.copy(timing.inSdram(physical), this.dataOf(line).plus(offset), HALF_LINE_BYTES);
     timing.markWritten(routine, physical);
   }
 }

@@ -10,7 +10,6 @@ import type { ModuleBuilder } from '../wasm/module-builder.js';
 import { Type } from '../wasm/opcodes.js';
 import { type Callable, Routine } from '../wasm/routine.js';
 import { element, memoryAt, type Place, type Value } from '../wasm/value.js';
-import { copy } from './data-lines.js';
 import { Handler, type HandlerParts } from './handler.js';
 import { Tags } from './tags.js';
 import { translateListed } from './translation.js';
@@ -92,7 +91,7 @@ export class FetchHandler {
       routine.set(element(this.matcher.pageOfLine, line), 0);
     });
     const arrival = timing.read(routine, physical, Line.Words);
-    copy(routine, this.dataOf(line), timing.inSdram(physical), Line.Bytes);
+    routine.copy(this.dataOf(line), timing.inSdram(physical), Line.Bytes);
     timing.count(routine, channels.fill);
     timing.setNow(routine, arrival);
     routine.set(element(physicalAddresses, line), physical);

@@ -11,7 +11,7 @@ export const enum I32 {
   Clz = 0x67, Ctz, Popcnt, Add, Sub, Mul,
   And = 0x71, Or, Xor, Shl, ShrS, ShrU, Rotl, Rotr,
   FromI64 = 0xa7,
-  Extend8 = 0xc0, Extend16,
+  Extend16 = 0xc1,
 }
 
 // biome-ignore format: a table
@@ -45,7 +45,7 @@ export const enum Store { Word = 0x36, I64, F64 = 0x39, Byte, Half }
 
 // biome-ignore format: a table
 export const enum Control {
-  Block = 0x02, Loop, If, Else,
+  Block = 0x02, Loop, If,
   End = 0x0b, Branch, BranchIf, BranchTable, Return, Call, CallIndirect,
   LocalGet = 0x20, LocalSet, LocalTee,
   NoResult = 0x40,

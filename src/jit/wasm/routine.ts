@@ -1,7 +1,7 @@
 import type { Code, Odds } from './code.js';
 import type { ModuleBuilder } from './module-builder.js';
 import { I32, Type } from './opcodes.js';
-import { asValue, type Operand, Place, Value } from './value.js';
+import { asValue, memoryAt, type Operand, Place, Value } from './value.js';
 
 /** Makes a call. If the routine returns nothing, hand the result to `Routine.do`. */
 export type Callable = (...args: Operand[]) => Value;
@@ -62,6 +62,14 @@ export class Routine {
 
   increase(place: Place, amount: Operand): void {
     this.set(place, place.plus(amount));
+  }
+
+  /** Copies a whole number of word pairs between two addresses in the module's memory. */
+  copy(to: Value, from: Value, bytes: number): void {
+    const [target, source] = [this.let(to), this.let(from)];
+    for (let offset = 0; offset < bytes; offset += 8) {
+      this.set(memoryAt('pair', offset, target), memoryAt('pair', offset, source));
+    }
   }
 
   /** Runs a call that returns nothing. */
