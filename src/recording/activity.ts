@@ -1,7 +1,7 @@
 import type { Machine } from '../boards/machine.js';
 import { Bucket } from '../sim/probes.js';
 import { CountsCollector } from './counts-collector.js';
-import { SampleLevel, Sampling } from './sample-chunks.js';
+import { SampleLevel, Sampling, stepAtOrBefore } from './sample-chunks.js';
 import { Sampler } from './sampler.js';
 import type { RowWriter } from './writer.js';
 
@@ -48,7 +48,7 @@ export class Activity {
     const { cycle, instruction, idle } = this.machine;
     if (cycle < this.nextStep) return false;
     this.counts.collect(cycle, this.nextStep);
-    this.sampler.observe();
+    this.sampler.sample();
     this.nextStep = stepAtOrBefore(cycle) + Sampling.Cycles;
     this.idleAt = idle && cycle % Sampling.Cycles === 0 ? instruction : undefined;
     return true;
@@ -65,8 +65,4 @@ export class Activity {
     const chunk = this.sampler.drain();
     if (chunk) rows.put('samples', this.samples.add(chunk));
   }
-}
-
-function stepAtOrBefore(cycle: number): number {
-  return Math.floor(cycle / Sampling.Cycles) * Sampling.Cycles;
 }

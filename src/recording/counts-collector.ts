@@ -95,7 +95,6 @@ export class CountsCollector {
       const row = (bucket & (Bucket.Kept - 1)) << Channels.Shift;
       const misses = counts[row + this.missChannel];
       let busy = 0;
-      this.instructionMisses += misses;
       let cycles = 0;
       for (let channel = 0; channel < isCoreTime.length; channel++) {
         const count = counts[row + channel];
@@ -108,6 +107,7 @@ export class CountsCollector {
       }
       this.busyCycles += cycles;
       this.busyBuckets += busy;
+      this.instructionMisses += misses;
       if (cycles < Bucket.Cycles) this.wakingMisses += misses;
       if (!busy && bucket * Bucket.Cycles >= quietFrom) break;
     }

@@ -1,3 +1,4 @@
+import type { RowOf } from '../../schema/tables.js';
 import { InputError } from '../text/errors.js';
 import { Chunk, type CountsChunk, decodeChunk } from './counts-chunk.js';
 import type { Database } from './database.js';
@@ -24,6 +25,8 @@ export class CountsReader {
   private readonly lastOfLevel: Query<'counts'>;
   /** Decoded chunks, the least recently used first. */
   private readonly recent = new Map<string, CountsChunk>();
+  private readonly fault = (): Error =>
+    this.database.damaged('its event counts cannot be read. `ixreplay index` rebuilds them');
 
   constructor(private readonly database: Database) {
     const select = (clauses: string): Query<'counts'> =>
@@ -49,11 +52,14 @@ export class CountsReader {
     return result;
   }
 
-  private keep(key: string, chunk: CountsChunk): void {
+  private decoded({ level, last_bucket, payload }: RowOf<'counts'>, channelCount: number): CountsChunk {
     const { recent } = this;
+    const key = `${level} ${last_bucket}`;
+    const chunk = recent.get(key) ?? decodeChunk(payload, channelCount, this.fault);
     recent.delete(key);
     recent.set(key, chunk);
     if (recent.size > RECENT_CHUNKS) recent.delete(recent.keys().next().value as string);
+    return chunk;
   }
 
   /** Adds the first chunk that reaches bucket `from`, and returns the bucket after it. */
@@ -64,12 +70,9 @@ export class CountsReader {
     indexOf: (bucket: number) => number,
     length: number,
   ): number {
-    const fault = (): Error => this.database.damaged('its event counts cannot be read. `ixreplay index` rebuilds them');
     const [row] = this.query.batch(level, from);
-    if (!row || row.last_bucket < from) throw fault();
-    const { buckets, columns } =
-      this.recent.get(`${level} ${row.last_bucket}`) ?? decodeChunk(row.payload, result.length, fault);
-    this.keep(`${level} ${row.last_bucket}`, { buckets, columns });
+    if (!row || row.last_bucket < from) throw this.fault();
+    const { buckets, columns } = this.decoded(row, result.length);
     const indexes = buckets.map((bucket) => (bucket < from ? length : indexOf(bucket)));
     for (const [channel, counts] of columns) {
       for (let place = 0; place < indexes.length; place++) {

@@ -14,6 +14,10 @@ export const enum Sampling {
   TopLevel = 20,
 }
 
+export function stepAtOrBefore(cycle: number): number {
+  return Math.floor(cycle / Sampling.Cycles) * Sampling.Cycles;
+}
+
 /** A coarse level is stored once it has this many entries. Until then a reader takes them from the finer levels. */
 const COARSE_CHUNK_ENTRIES = 512;
 

@@ -1,12 +1,10 @@
 import type { Machine } from '../boards/machine.js';
 import { isTransaction } from '../bus/master.js';
 import type { EventSink } from '../sim/probes.js';
-import { type SampleChunk, type Samples, Sampling } from './sample-chunks.js';
+import { type SampleChunk, type Samples, Sampling, stepAtOrBefore } from './sample-chunks.js';
 
 /** Notes what counts cannot tell an overview: what the core runs, where the buses go, and the level of each signal. */
 export class Sampler {
-  /** Do not run past this cycle without calling `observe`. */
-  nextCycle: number;
   private samples: Samples = { running: [], levels: [] };
   private firstCycle: number | undefined = undefined;
   private lastCycle = 0;
@@ -26,17 +24,14 @@ export class Sampler {
     const { channels } = machine.sim.probes;
     this.levelChannels = channels.flatMap(({ current }, channel) => (current ? [channel] : []));
     this.isTransaction = channels.map(isTransaction);
-    this.nextCycle = machine.cycle - (machine.cycle % Sampling.Cycles);
     this.resetChannel = channels.findIndex(({ kind }) => kind === 'cpu.reset');
-    this.observe();
+    this.sample();
   }
 
-  /** Call it after each run. */
-  observe(): void {
+  /** Call it once in each step of `Sampling.Cycles`, as near to its start as can be. */
+  sample(): void {
     const { machine } = this;
-    if (machine.cycle < this.nextCycle) return;
-    this.lastCycle = machine.cycle - (machine.cycle % Sampling.Cycles);
-    this.nextCycle = this.lastCycle + Sampling.Cycles;
+    this.lastCycle = stepAtOrBefore(machine.cycle);
     this.firstCycle ??= this.lastCycle;
     const now = (this.lastCycle - this.firstCycle) / Sampling.Cycles;
     this.sampleLevels(now);
