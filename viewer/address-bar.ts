@@ -1,7 +1,8 @@
 import type { CycleRange, EventId } from '../src/analysis/frame.js';
 import type { RunInfo } from '../src/host/viewer/protocol.js';
+import { wholeRun } from '../src/host/viewer/protocol.js';
 import { type State, type Store, TABS } from './store.js';
-import { confine, wholeRun } from './view.js';
+import { confine } from './view.js';
 
 const KEPT = [
   'view',

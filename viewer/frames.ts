@@ -1,8 +1,8 @@
 import { type CycleRange, type Frame, gridEnd, gridOver } from '../src/analysis/frame.js';
-import { MAX_COLUMNS, stepFor, WHOLE_RUN_COLUMNS } from '../src/host/viewer/protocol.js';
+import { MAX_COLUMNS, stepFor, wholeRun, wholeRunQuery } from '../src/host/viewer/protocol.js';
 import type { Requester } from './api.js';
 import type { Store } from './store.js';
-import { lengthOf, wholeRun } from './view.js';
+import { lengthOf } from './view.js';
 
 /** A frame, and the part of the view that it is drawn in. */
 export interface Piece extends CycleRange {
@@ -111,9 +111,7 @@ export class Frames {
   }
 
   private async loadWhole(): Promise<void> {
-    const range = wholeRun(this.store.state.run);
-    const step = stepFor(lengthOf(range), WHOLE_RUN_COLUMNS);
-    this.whole = (await this.wholeRequester.ask('overview', { ...range, step })) ?? this.whole;
+    this.whole = (await this.wholeRequester.ask('overview', wholeRunQuery(this.store.state.run))) ?? this.whole;
     this.announce();
   }
 

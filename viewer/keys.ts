@@ -1,9 +1,9 @@
+import { wholeRun } from '../src/host/viewer/protocol.js';
 import type { Context } from './context.js';
 import { TABS } from './store.js';
 import { switchTheme } from './theme.js';
 import { togglePin } from './timeline/labels.js';
 import type { Timeline } from './timeline/timeline.js';
-import { wholeRun } from './view.js';
 
 /** One line of the help. `keys` are values of `KeyboardEvent.key`, and `act` is told which was pressed. */
 export interface Binding {

@@ -1,3 +1,4 @@
+import { wholeRun } from '../src/host/viewer/protocol.js';
 import { type KeptState, keepInAddress, readAddress } from './address-bar.js';
 import { ask, describeFailure } from './api.js';
 import type { Context } from './context.js';
@@ -12,7 +13,7 @@ import { sidebar } from './panels/sidebar.js';
 import { Store } from './store.js';
 import { applyTheme, preferredTheme } from './theme.js';
 import { Timeline } from './timeline/timeline.js';
-import { Camera, lengthOf, wholeRun } from './view.js';
+import { Camera, lengthOf } from './view.js';
 
 const POLL_MILLISECONDS = 1000;
 

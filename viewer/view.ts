@@ -1,9 +1,8 @@
 import { easeCubicOut, type Timer, timer } from 'd3';
 import type { CycleRange } from '../src/analysis/frame.js';
-import type { RunInfo } from '../src/host/viewer/protocol.js';
+import { NARROWEST_VIEW, type RunInfo, wholeRun } from '../src/host/viewer/protocol.js';
 import type { State, Store } from './store.js';
 
-export const NARROWEST_VIEW = 16;
 const FLIGHT_MILLISECONDS = 220;
 
 export function lengthOf({ from, to }: CycleRange): number {
@@ -12,11 +11,6 @@ export function lengthOf({ from, to }: CycleRange): number {
 
 export function around(centre: number, length: number): CycleRange {
   return { from: centre - length / 2, to: centre + length / 2 };
-}
-
-/** The last cycle can have events too. */
-export function wholeRun({ start, end }: RunInfo): CycleRange {
-  return { from: start.cycle, to: Math.max(end.cycle + 1, start.cycle + NARROWEST_VIEW) };
 }
 
 /** The cycle of the run that lies at a share of the view's width. */

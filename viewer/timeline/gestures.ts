@@ -1,6 +1,7 @@
 import { type D3DragEvent, type D3ZoomEvent, drag, select, zoom, zoomIdentity } from 'd3';
+import { NARROWEST_VIEW, wholeRun } from '../../src/host/viewer/protocol.js';
 import type { Store } from '../store.js';
-import { type Camera, lengthOf, NARROWEST_VIEW, wholeRun } from '../view.js';
+import { type Camera, lengthOf } from '../view.js';
 import type { Surface } from './surface.js';
 
 /** A press that moves less than this is a click. */

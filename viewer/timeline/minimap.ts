@@ -1,9 +1,10 @@
 import { type BrushBehavior, brushX, type D3BrushEvent, type Selection, select } from 'd3';
 import type { Frame } from '../../src/analysis/frame.js';
+import { wholeRun } from '../../src/host/viewer/protocol.js';
 import { element, svgElement } from '../dom.js';
 import type { Frames } from '../frames.js';
 import type { Store } from '../store.js';
-import { around, type Camera, lengthOf, wholeRun } from '../view.js';
+import { around, type Camera, lengthOf } from '../view.js';
 import { paintRange } from './paint.js';
 import { perFrame, stackedColumns } from './painters/bitmaps.js';
 import { tracksOf } from './rows.js';

@@ -1,11 +1,12 @@
 import { sum } from 'd3';
+import { wholeRun } from '../../src/host/viewer/protocol.js';
 import type { Context } from '../context.js';
 import type { Direction } from '../cursor.js';
 import { button, element, iconButton } from '../dom.js';
 import { duration, plural } from '../format.js';
 import type { Frames } from '../frames.js';
 import type { State } from '../store.js';
-import { cycleWithin, lengthOf, wholeRun } from '../view.js';
+import { cycleWithin, lengthOf } from '../view.js';
 import { enableRangeDrag } from './gestures.js';
 import { Guide } from './guide.js';
 import { Minimap } from './minimap.js';

@@ -5,12 +5,24 @@ import type { WriteHistory } from '../../analysis/writes/reports.js';
 import type { ChannelSpec } from '../../sim/probes.js';
 
 export const MAX_COLUMNS = 16_384;
-/** Of the picture of the whole run, which the page asks for first. */
-export const WHOLE_RUN_COLUMNS = 2048;
+/** In cycles. */
+export const NARROWEST_VIEW = 16;
+const WHOLE_RUN_COLUMNS = 2048;
 
 /** A column is between one and two pixels wide. */
 export function stepFor(cycles: number, pixels: number): number {
   return 2 ** Math.max(0, Math.ceil(Math.log2(cycles / pixels)));
+}
+
+/** The last cycle can have events too. */
+export function wholeRun({ start, end }: RunInfo): CycleRange {
+  return { from: start.cycle, to: Math.max(end.cycle + 1, start.cycle + NARROWEST_VIEW) };
+}
+
+/** What the page asks for first, and the server works out before it is asked. */
+export function wholeRunQuery(run: RunInfo): Query<'overview'> {
+  const range = wholeRun(run);
+  return { ...range, step: stepFor(range.to - range.from, WHOLE_RUN_COLUMNS) };
 }
 
 /** Its place in `RunInfo.channels` is its number. */

@@ -9,7 +9,7 @@ import { type Recording, STILL_RECORDING } from '../../recording/recording.js';
 import { InputError } from '../../text/errors.js';
 import { consoleAround, searchConsole } from './console-text.js';
 import { lanesOf, storedSpans } from './lanes.js';
-import { type Api, type Query, type Reply, type RunInfo, stepFor, WHOLE_RUN_COLUMNS } from './protocol.js';
+import { type Api, type Query, type Reply, type RunInfo, wholeRunQuery } from './protocol.js';
 import { ReplayWorker } from './replay-worker.js';
 
 type Handlers = {
@@ -72,13 +72,11 @@ export class ViewerService {
     lines: ({ text }) => searchConsole(this.recording, text),
   };
 
-  /** Works out the first picture before the page asks for it. If the file is damaged, the page will be told then. */
+  /** Works out the first picture, and decodes the run's totals, before the page asks. If the file is damaged, the page will be told then. */
   prepare(): void {
-    const { start, end } = this.recording;
-    const whole = { from: start.cycle, to: end.cycle + 1 };
     try {
-      this.storedFrame(whole, stepFor(whole.to - whole.from, WHOLE_RUN_COLUMNS));
-      this.runInfo();
+      const { step, ...range } = wholeRunQuery(this.runInfo());
+      this.storedFrame(range, step);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
     }
