@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import { Counter } from '../src/devices/npe/ethernet/settings.js';
 import { Recording } from '../src/recording/recording.js';
 import { replayerAt } from '../src/replay/replayer-at.js';
-import { type Bench, linuxFlags, type Section, type Timed, timeCommand } from './harness.js';
+import type { Bench, Section } from './harness.js';
+import { linuxFlags } from './linux.js';
+import { type Timed, timeCommand } from './processes.js';
 
 const FRAME_BYTES = 60;
 /** A shortest frame with its preamble, FCS and gap, at 100 Mb/s. */

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { symbolsFor } from '../src/host/symbol-sources.js';
 import { Recording } from '../src/recording/recording.js';
-import { type Bench, median, type Section, spread, timeCommand } from './harness.js';
+import { type Bench, median, type Section, spread } from './harness.js';
+import { timeCommand } from './processes.js';
 import { unpackVmlinux } from './time-travel.js';
 
 const QUESTIONS = 15;

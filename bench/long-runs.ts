@@ -2,15 +2,9 @@ import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { info, type RecordingSummary } from '../src/index.js';
 import { launchChromium } from './browser.js';
-import {
-  type Bench,
-  checkWorkloadOutput,
-  linuxFlags,
-  median,
-  type Section,
-  type Timed,
-  timeCommand,
-} from './harness.js';
+import { type Bench, median, type Section } from './harness.js';
+import { checkWorkloadOutput, linuxFlags } from './linux.js';
+import { type Timed, timeCommand } from './processes.js';
 import { withFirstPicture } from './viewer.js';
 
 const LONGER = 10;

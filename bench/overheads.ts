@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { boot } from '../src/index.js';
-import { type Bench, linuxFlags, type Section, spread, type Timed, timeCommand, timeProcess } from './harness.js';
+import { type Bench, type Section, spread } from './harness.js';
+import { linuxFlags } from './linux.js';
+import { type Timed, timeCommand, timeProcess } from './processes.js';
 
 const WORKLOAD_PROGRAM = fileURLToPath(new URL('run-workload.js', import.meta.url));
 const IDLE_SECONDS = 5;

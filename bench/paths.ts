@@ -3,7 +3,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { boot, type LiveMachine, tuneV8 } from '../src/index.js';
 import { codeInFlash, codeMaker, pollingLoader, spinningKernel } from './guests.js';
-import { type Bench, linuxGuest, type Section, spread, timeCommand } from './harness.js';
+import { type Bench, type Section, spread } from './harness.js';
+import { linuxGuest } from './linux.js';
+import { timeCommand } from './processes.js';
 
 const PROMPT = 'ixp# ';
 const TEXT_WORK = 'gzip -c < numbers | BOX gunzip -c | BOX sha512sum; BOX sort -r numbers | BOX md5sum';

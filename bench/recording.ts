@@ -1,19 +1,9 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Recording } from '../src/recording/recording.js';
-import {
-  type Bench,
-  checkWorkloadOutput,
-  LINUX,
-  linuxFlags,
-  median,
-  type Section,
-  spread,
-  type Timed,
-  timeCommand,
-  timeProcess,
-  WORKLOAD_FLAGS,
-} from './harness.js';
+import { type Bench, median, type Section, spread } from './harness.js';
+import { checkWorkloadOutput, LINUX, linuxFlags, WORKLOAD_FLAGS } from './linux.js';
+import { type Timed, timeCommand, timeProcess } from './processes.js';
 
 const MEGABYTE = 1 << 20;
 const seconds = (runs: readonly Timed[]): number[] => runs.map((run) => run.seconds);

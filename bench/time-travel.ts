@@ -6,7 +6,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { info, serveGdb } from '../src/index.js';
 import { DEFAULT_MEMORY_BUDGET } from '../src/internal.js';
-import { type Bench, LINUX, median, type Section, spread, type Timed, timeCommand, timeProcess } from './harness.js';
+import { type Bench, median, type Section, spread } from './harness.js';
+import { LINUX } from './linux.js';
+import { type Timed, timeCommand, timeProcess } from './processes.js';
 
 const STEPS = 100;
 const SEEKS = 5;

@@ -4,7 +4,8 @@ import type { Browser, Page } from 'playwright-core';
 import { gridOver } from '../src/analysis/frame.js';
 import { type RunInfo, stepFor } from '../src/host/viewer/protocol.js';
 import { launchChromium } from './browser.js';
-import { type Bench, CLI, type Section, spread } from './harness.js';
+import { type Bench, type Section, spread } from './harness.js';
+import { CLI } from './processes.js';
 
 const VIEWPORT = { width: 1920, height: 1080 };
 const TRACKS = '.tracks canvas';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Command } from 'commander';
 import { boot, check, Divergence, type Finding, verify } from '../src/index.js';
-import { counted, describeFinding, placeOfFinding, shellWord, withRecording } from '../src/internal.js';
+import { checkCanListen, counted, describeFinding, placeOfFinding, shellWord, withRecording } from '../src/internal.js';
 import { forceOption } from './support/options.js';
 import { print, tell, tellWarning } from './support/output.js';
 import { addViewerOptions, showViewer, type ViewerFlags } from './view.js';
@@ -56,6 +56,7 @@ async function verifyAndCheck(path: string): Promise<Finding> {
 }
 
 async function run(flags: Flags): Promise<void> {
+  if (flags.port) await checkCanListen({ port: flags.port });
   const path = flags.output ?? join(mkdtempSync(join(tmpdir(), 'ixreplay-demo-')), 'demo.ixr');
   await recordBug(path, flags.force);
   const finding = await verifyAndCheck(path);

@@ -97,7 +97,7 @@ async function run(out: string, flags: Flags): Promise<void> {
   if (flags.json) printJson(await resultOfRecording(out, outcome));
 }
 
-export const command = new Command('record')
+export const command: Command = new Command('record')
   .description('run a guest and record it')
   .argument('<out>', 'the recording to make, such as run.ixr')
   .optionsGroup('The board:')

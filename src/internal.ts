@@ -13,6 +13,7 @@ export { resultOfRecording } from './host/library/recording.js';
 export { MOST_VERIFY_JOBS } from './host/library/replaying.js';
 export { MOST_LISTED_WRITES } from './host/library/who-wrote.js';
 export { using as withRecording } from './host/library/work.js';
+export { checkCanListen } from './host/listen.js';
 export { type RecordSetup, record as recordRun } from './host/run/record.js';
 export { handBackTerminal } from './host/serial/stdio.js';
 export type { Attachment } from './host/session/attachment.js';

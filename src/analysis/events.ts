@@ -1,18 +1,13 @@
 import type { Recording } from '../recording/recording.js';
-import { type Position, resolvePosition } from '../replay/position.js';
 import { Replayer, type ReplayerOptions } from '../replay/replayer.js';
-import { InputError } from '../text/errors.js';
 import { Describer, type EventRecord } from './describe.js';
 import { compileFilter, type EventFilter, type Matcher } from './filter.js';
 import type { CycleRange } from './frame.js';
+import { cyclesOfRange, type RangeOptions } from './range.js';
 import { type TraceListener, Tracer } from './tracer.js';
 
-export interface EventOptions extends ReplayerOptions, EventFilter {
-  /** Default: the start. */
-  readonly from?: Position;
-  /** Events at this very cycle are left out, unless it is the end, which is the default. */
-  readonly to?: Position;
-  readonly signal?: AbortSignal;
+/** Events at the very cycle of `to` are left out, unless that is the end. */
+export interface EventOptions extends RangeOptions, ReplayerOptions, EventFilter {
   /** In cycles. */
   readonly onProgress?: (done: number, total: number) => void;
 }
@@ -29,20 +24,11 @@ export class EventWindow {
 
   /** Throws an InputError for a bad position or filter. */
   static async open(recording: Recording, options: EventOptions = {}): Promise<EventWindow> {
-    const { from = 'start', to = 'end', signal } = options;
-    const [first, last] = [from, to].map((position) => resolvePosition(recording, position));
     const replayer = new Replayer(recording, options);
     const describer = new Describer(replayer.machine, recording.symbols());
     const matcher = compileFilter(options, describer);
-    const cycles: number[] = [];
-    // The later one first, so that the replayer is left near where the trace begins.
-    for (const target of [last, first]) {
-      if (target.cycle === undefined) await replayer.seekLong(target, { signal });
-      cycles.unshift(target.cycle ?? replayer.machine.cycle);
-    }
-    if (cycles[0] > cycles[1])
-      throw new InputError(`the window ends at cycle ${cycles[1]}, before it begins at cycle ${cycles[0]}.`);
-    const range = { from: cycles[0], to: cycles[1] + Number(cycles[1] === recording.end.cycle) };
+    const { from, to } = await cyclesOfRange(recording, options, () => replayer);
+    const range = { from, to: to + Number(to === recording.end.cycle) };
     return new EventWindow(range, describer, matcher, new Tracer(replayer), options);
   }
 

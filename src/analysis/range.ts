@@ -1,15 +1,16 @@
 import type { Moment } from '../recording/moment.js';
 import type { Recording } from '../recording/recording.js';
 import { type Position, resolvePosition, type Target } from '../replay/position.js';
-import type { LongRunOptions, Replayer } from '../replay/replayer.js';
-import { replayerAt, type SeekOptions } from '../replay/replayer-at.js';
+import type { Replayer } from '../replay/replayer.js';
 import { InputError } from '../text/errors.js';
+import type { CycleRange } from './frame.js';
 
 export interface RangeOptions {
   /** Default: the start. */
   readonly from?: Position;
   /** Default: the end. */
   readonly to?: Position;
+  readonly signal?: AbortSignal;
 }
 
 function targetsOf(recording: Recording, { from = 'start', to = 'end' }: RangeOptions): Target[] {
@@ -20,31 +21,34 @@ function checkOrder(from: number, to: number): void {
   if (to < from) throw new InputError(`the range ends at cycle ${to}, before it begins at cycle ${from}.`);
 }
 
-/** The cycles of a range. An instruction count costs a replay from the snapshot before it. */
+/** An instruction count costs a replay from the snapshot before it. Only then is `getReplayer` called. */
 export async function cyclesOfRange(
   recording: Recording,
-  options: RangeOptions & SeekOptions,
-): Promise<{ from: number; to: number }> {
-  const { engine, signal } = options;
-  const cycles: number[] = [];
-  for (const target of targetsOf(recording, options)) {
-    cycles.push(target.cycle ?? (await replayerAt(recording, target, { engine, signal })).machine.cycle);
-  }
-  const [from, to] = cycles;
+  options: RangeOptions,
+  getReplayer: () => Replayer,
+): Promise<CycleRange> {
+  let replayer: Replayer | undefined;
+  const cycleOf = async (target: Target): Promise<number> => {
+    if (target.cycle !== undefined) return target.cycle;
+    replayer ??= getReplayer();
+    await replayer.seek(target, { signal: options.signal });
+    return replayer.machine.cycle;
+  };
+  const [first, last] = targetsOf(recording, options);
+  // The later one first, so that the replayer is left near where the range begins.
+  const to = await cycleOf(last);
+  const from = await cycleOf(first);
   checkOrder(from, to);
   return { from, to };
 }
 
 /** Finds both ends of a range, and leaves the replayer at the first. */
-export async function seekRange(
-  replayer: Replayer,
-  options: RangeOptions & LongRunOptions,
-): Promise<{ from: Moment; to: Moment }> {
+export async function seekRange(replayer: Replayer, options: RangeOptions): Promise<{ from: Moment; to: Moment }> {
   const { recording } = replayer;
   const { instruction, cycle } = recording.end;
   const [first, last] = targetsOf(recording, options);
   const seek = async (target: Target): Promise<Moment> => {
-    await replayer.seekLong(target, { signal: options.signal });
+    await replayer.seek(target, { signal: options.signal });
     return replayer.moment;
   };
   const to = last.cycle === cycle ? { instruction, cycle } : await seek(last);

@@ -50,7 +50,7 @@ export class Tracer {
 
   constructor(
     readonly replayer: Replayer,
-    private readonly seek: Seek = (cycle, signal) => replayer.seekLong({ cycle }, { signal }),
+    private readonly seek: Seek = (cycle, signal) => replayer.seek({ cycle }, { signal }),
   ) {
     this.machine = replayer.machine;
   }

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { AddressInfo, Server } from 'node:net';
+import { type AddressInfo, createServer, type Server } from 'node:net';
 import { InputError } from '../text/errors.js';
 
 export interface ListenOptions {
@@ -29,4 +29,11 @@ export async function listen(server: Server, { port, host = '127.0.0.1' }: Liste
     throw new InputError(`cannot listen on ${host}:${port}: ${CAUSES[code] ?? message}`);
   }
   return { host, port: (server.address() as AddressInfo).port };
+}
+
+/** For work that would otherwise find out only at its end. */
+export async function checkCanListen(options: ListenOptions): Promise<void> {
+  const server = createServer();
+  await listen(server, options);
+  await once(server.close(), 'close');
 }

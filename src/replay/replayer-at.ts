@@ -12,6 +12,6 @@ export async function replayerAt(
 ): Promise<Replayer> {
   const target = resolvePosition(recording, position);
   const replayer = new Replayer(recording, options);
-  await replayer.seekLong(target, options);
+  await replayer.seek(target, options);
   return replayer;
 }

@@ -151,14 +151,8 @@ export class Replayer {
     if (isPast || this.failure || nearest.cycle > this.machine.cycle) this.restoreStored(nearest);
   }
 
-  /** Goes to a position in either direction. */
-  seek(target: RunLimits): ReplayStop {
-    this.jumpToward(target);
-    return this.run(target);
-  }
-
-  /** As `seek`, in the manner of `runLong`. */
-  seekLong(target: RunLimits, options?: LongRunOptions): Promise<ReplayStop> {
+  /** Goes to a position in either direction, in the manner of `runLong`. */
+  seek(target: RunLimits, options?: LongRunOptions): Promise<ReplayStop> {
     this.jumpToward(target);
     return this.runLong(target, options);
   }

@@ -81,7 +81,7 @@ test('a transaction names its master, target, data and cause', async () => {
   expect(store).toMatchObject({ pc: hex(guest.addressOf('report') + 4), symbol: 'report+0x4' });
   expect(store.cycle <= store.request && store.request <= store.grant && store.grant < store.end).toBe(true);
   const replayer = new Replayer(recording);
-  replayer.seek({ instruction: store.instruction });
+  await replayer.seek({ instruction: store.instruction });
   expect(hex(replayer.machine.inspector.pc)).toBe(store.pc);
 });
 

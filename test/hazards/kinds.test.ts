@@ -208,13 +208,13 @@ describe.each(Object.entries(CASES))('%s', (_, { hazard, body, rest, masters = {
       const master = masters[label as keyof typeof masters] ?? 'core';
       expect(step?.master).toBe(label in recorded.labels || master !== 'core' ? master : undefined);
       if (!step) continue;
-      replayer.seek({ instruction: step.instruction });
+      await replayer.seek({ instruction: step.instruction });
       expect(step.pc).toBe(hex(replayer.machine.inspector.pc));
       if (master === 'core') expect(Number(step.pc) % FAR).toBe(recorded.labels[label]);
     }
     // Each loop's last turn is the one that matters.
     if (body(() => '').includes('bpl 81b') && hazard !== 'clobber' && harm.cause?.master === 'core') {
-      replayer.seek({ instruction: harm.cause.instruction });
+      await replayer.seek({ instruction: harm.cause.instruction });
       expect(replayer.machine.inspector.register(5)).toBe(0);
     }
   });

@@ -1,7 +1,10 @@
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { expect, test } from 'vitest';
 import { expectRefusal, runCli, startCli } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
-import { scratchFile, summaryOf } from './guests.js';
+import { newRecordingPath, scratchFile, summaryOf } from './guests.js';
 
 test('the demo records, verifies, finds the bug and serves the viewer on it, twice in a row', async () => {
   const env = { TMPDIR: scratchFolder() };
@@ -22,4 +25,14 @@ test('the demo records, verifies, finds the bug and serves the viewer on it, twi
 
 test('the demo refuses an existing file with one message', async () => {
   expectRefusal(await runCli(['demo', '--no-open', '-o', scratchFile('demo.ixr', 'mine')]), 'already exists');
+});
+
+test('the demo refuses a port that is in use before it records', async () => {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const output = newRecordingPath();
+  const result = await runCli(['demo', '--no-open', '-o', output, '--port', String(server.address().port)]);
+  server.close();
+  expectRefusal(result, 'the port is already in use');
+  expect(existsSync(output)).toBe(false);
 });

@@ -2,78 +2,23 @@ import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { CACHES_ON, ENGINES, HALT } from '../support/guest.js';
-import { bytesOf, frameTo, MAC0, MAC1, NOWHERE, pattern, QUEUES, Rig } from './rig.js';
+import {
+  bufferAt,
+  DONE,
+  descriptorAt,
+  FREE,
+  OWN,
+  Port,
+  RECEIVED,
+  RX_CONTROL,
+  TRANSMIT,
+  TX_CONTROL,
+} from './ethernet-port.js';
+import { bytesOf, frameTo, MAC0, NOWHERE, pattern, QUEUES } from './rig.js';
 
-const [RECEIVED, TRANSMIT, FREE, DONE] = [4, 24, 27, 31];
-const [TX_CONTROL, RX_CONTROL] = [MAC0, MAC0 + 0x10];
-const OWN = '02:00:00:00:00:01';
 const EVERYONE = 'ff:ff:ff:ff:ff:ff';
-const descriptorAt = (index: number) => 0x8000 + 32 * index;
-const bufferAt = (index: number) => 0x1_0000 + 0x800 * index + 2;
 const withFcs = (frame: Uint8Array) =>
   Uint8Array.from([...frame, ...new Uint8Array(Uint32Array.of(crc32(frame)).buffer)]);
-
-class Port extends Rig {
-  private used = 0;
-
-  constructor(...options: ConstructorParameters<typeof Rig>) {
-    super(...options);
-    for (const queue of [RECEIVED, TRANSMIT, FREE, DONE]) this.configureQueue(queue);
-    this.startNpe(1);
-    this.write(TX_CONTROL, 0x19);
-    this.write(RX_CONTROL, 0x01);
-    this.write(MAC0 + 0x1fc, 0x10);
-  }
-
-  give(count: number, size = 0x700) {
-    for (let index = 0; index < count; index++, this.used++) {
-      this.setWords(descriptorAt(this.used), [0, size << 16, bufferAt(this.used)]);
-      this.put(FREE, descriptorAt(this.used));
-    }
-  }
-
-  /** Queues a frame in buffers of the given sizes, and returns its first descriptor. */
-  send(frame: Uint8Array, sizes = [frame.length]) {
-    const head = descriptorAt(this.used);
-    let offset = 0;
-    for (const [index, size] of sizes.entries()) {
-      const next = index + 1 < sizes.length ? descriptorAt(this.used + 1) : 0;
-      this.setWords(descriptorAt(this.used), [next, (size << 16) | (index ? 0 : frame.length), bufferAt(this.used)]);
-      this.setBytes(bufferAt(this.used++), frame.subarray(offset, offset + size));
-      offset += size;
-    }
-    this.put(TRANSMIT, head);
-    return head;
-  }
-
-  collect(queue = RECEIVED) {
-    this.run(500);
-    return this.drain(queue).map((entry) => {
-      const parts = [];
-      for (let at = entry & ~31; at !== 0; at = this.words(at, 1)[0]) {
-        const [, lengths, data] = this.words(at, 3);
-        parts.push(...this.bytes(data, lengths >>> 16));
-      }
-      expect(parts.length).toBe(this.words(entry & ~31, 2)[1] & 0xffff);
-      return Uint8Array.from(parts);
-    });
-  }
-
-  mdio(phy: number, register: number, value?: number, mac = MAC0) {
-    const command = 2 ** 31 + ((value === undefined ? 0 : (1 << 26) | value) | (phy << 21) | (register << 16));
-    for (const index of [0, 1, 2, 3]) this.write(mac + 0x80 + 4 * index, (command >>> (8 * index)) & 0xff);
-    this.run(20);
-    expect(this.read(mac + 0x8c) & 0x80).toBe(0x80);
-    this.run(20);
-    expect(this.read(mac + 0x8c) & 0x80).toBe(0);
-    return this.read(mac + 0x9c) ? 'no answer' : this.read(mac + 0x90) | (this.read(mac + 0x94) << 8);
-  }
-
-  counters() {
-    this.message(1, 0x0500_0000, 0x4000);
-    return Object.fromEntries([...this.words(0x4000, 22).entries()].filter(([, count]) => count > 0));
-  }
-}
 
 describe('sending', () => {
   test('a chain of buffers leaves as one frame, and a short frame is padded', () => {
@@ -299,42 +244,6 @@ test('half duplex is warned of only when frames would have collided', () => {
   port.receive(frameTo(OWN, 60));
   port.run(50);
   expect(port.warnings).toEqual(['ethernet.half-duplex']);
-});
-
-describe('the PHYs', () => {
-  test('answer at their addresses, through the first MAC only', () => {
-    const port = new Port();
-    port.write(MAC1 + 0x1fc, 0x10);
-    expect([port.mdio(0, 2), port.mdio(1, 3), port.mdio(2, 2)]).toEqual([0x0013, 0x78e2, 'no answer']);
-    expect(port.mdio(0, 2, undefined, MAC1)).toBe('no answer');
-  });
-
-  test('lose frames while unplugged, and remember a loss of link until it is read', () => {
-    const port = new Port();
-    const link = () => ((port.mdio(0, 1) as number) & 4) !== 0;
-    port.give(1);
-    expect(link()).toBe(true);
-    port.plug(false);
-    port.receive(frameTo(OWN, 60));
-    port.send(pattern(60));
-    expect([port.collect(), port.sent, port.drops]).toEqual([[], [], ['link-down', 'link-down']]);
-    port.plug(true);
-    port.run(25_000);
-    expect([link(), link()]).toEqual([false, true]);
-  });
-
-  test('negotiate 10 Mb/s when only that is advertised, and frames then take ten times as long', () => {
-    const port = new Port();
-    port.mdio(0, 4, 0x0041);
-    port.mdio(0, 0, 0x1200);
-    port.run(25_000);
-    expect(port.mdio(0, 17)).toBe(0x0780);
-    port.send(pattern(1000));
-    port.run(800);
-    expect(port.sent).toHaveLength(0);
-    port.run(20);
-    expect(port.sent).toHaveLength(1);
-  });
 });
 
 describe('bad descriptors', () => {

@@ -1,6 +1,5 @@
-import { chmodSync, copyFileSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
@@ -8,10 +7,10 @@ import { Recording } from '../../src/recording/recording.js';
 import { Replayer } from '../../src/replay/replayer.js';
 import { verify } from '../../src/replay/verify.js';
 import { cliJson, expectRefusal, MAIN, runCli, startCli, startProgram } from '../support/cli.js';
+import { inReadOnlyFolder } from '../support/read-only.js';
 import { echoFlash, newPath, recordSession, startRecording, typed } from './recorded.js';
 
 const KILLS = Number(process.env.IXREPLAY_KILLS ?? 5);
-const NOBODY = 65534;
 const flash = echoFlash();
 /** The time limit ends a recorder that outlives a failed test run. */
 const recordFlags = (path: string, time = '20s') => ['record', path, '--flash', flash, '--pace', 'max', '--for', time];
@@ -133,27 +132,13 @@ test.skipIf(process.platform === 'win32').for([
   const live = reason === 'cut short' ? startRecording() : undefined;
   live?.recorder.run({ cycle: 300_000 });
   live?.recorder.commit();
-  const source = live?.path ?? recordSession();
-  const folder = mkdtempSync(join(tmpdir(), 'ixreplay-read-only-'));
-  const path = join(folder, 'run.ixr');
-  for (const suffix of suffixes) {
-    copyFileSync(source + suffix, path + suffix);
-    chmodSync(path + suffix, 0o444);
-  }
-  live?.recorder.finish('quit');
-  chmodSync(folder, 0o555);
-  // Permissions do not bind the superuser.
-  const isRoot = process.geteuid() === 0;
-  if (isRoot) process.seteuid(NOBODY);
-  try {
+  await inReadOnlyFolder(live?.path ?? recordSession(), suffixes, async (path) => {
     const end = await expectToVerify(path, reason);
     if (suffixes.length > 1) expect(end.cycle).toBeGreaterThanOrEqual(300_000);
+    if (process.geteuid() === 0) return;
     expect(() => Recording.open(path).addBookmark('a', end)).toThrow(/^cannot write .*(read-only|denied)/);
-  } finally {
-    if (isRoot) process.seteuid(0);
-    chmodSync(folder, 0o755);
-    rmSync(folder, { recursive: true });
-  }
+  });
+  live?.recorder.finish('quit');
 });
 
 test('a second writer is refused, even with --force, and the first is unharmed', async () => {

@@ -38,7 +38,7 @@ test.for(ENGINES)('a timer storm with input at random times replays exactly, in 
   fc.assert(property, { seed: 7, numRuns: 3 });
 });
 
-test('a seek in either direction, by stored snapshots or those in memory, lands where a plain run does', () => {
+test('a seek in either direction, by stored snapshots or those in memory, lands where a plain run does', async () => {
   const plain = new Replayer(recording, { engine: 'interpreter' });
   const stops = fc
     .sample(fc.nat(end.instruction), { seed: 8, numRuns: 12, unbiased: true })
@@ -49,16 +49,16 @@ test('a seek in either direction, by stored snapshots or those in memory, lands 
       return { instruction, mark: plain.mark, hash: plain.hash(), snapshot: plain.capture() };
     });
   const replayer = new Replayer(recording);
-  const property = fc.property(fc.nat(stops.length - 1), fc.nat(3), (index, how) => {
+  const property = fc.asyncProperty(fc.nat(stops.length - 1), fc.nat(3), async (index, how) => {
     const { instruction, mark, hash } = stops[index];
     if (how === 0) replayer.restore(stops[Math.max(0, index - 1)].snapshot);
-    replayer.seek(how === 1 ? { cycle: mark.cycle } : { instruction });
+    await replayer.seek(how === 1 ? { cycle: mark.cycle } : { instruction });
     expect({ mark: replayer.mark, hash: replayer.hash() }).toEqual({ mark, hash });
   });
-  fc.assert(property, { seed: 9, numRuns: 50 });
+  await fc.assert(property, { seed: 9, numRuns: 50 });
 });
 
-test('instruction N is after the idle time and the inputs at N', () => {
+test('instruction N is after the idle time and the inputs at N', async () => {
   const { path, recorder, guest } = startRecording();
   recorder.run({ cycle: 2e6 });
   while (!guest.machine.idle) recorder.run({ cycle: guest.machine.cycle + 1 });
@@ -71,16 +71,16 @@ test('instruction N is after the idle time and the inputs at N', () => {
   recorder.finish('for');
   const replayer = new Replayer(Recording.open(path));
   const seen = () => [replayer.machine.cycle, replayer.machine.idle, replayer.machine.inspector.register(11)];
-  replayer.seek({ cycle });
+  await replayer.seek({ cycle });
   expect(seen()).toEqual([cycle, true, 1]);
-  replayer.seek({ instruction });
+  await replayer.seek({ instruction });
   expect(seen()).toEqual([awake, false, 2]);
   expect(awake).toBeGreaterThan(cycle);
 });
 
-test('it never passes the end', () => {
+test('it never passes the end', async () => {
   const replayer = new Replayer(recording);
-  expect([replayer.seek({ instruction: 1e12 }), replayer.run({ cycle: 1e15 }), replayer.run()]).toEqual([
+  expect([await replayer.seek({ instruction: 1e12 }), replayer.run({ cycle: 1e15 }), replayer.run()]).toEqual([
     'end',
     'end',
     'end',
@@ -92,7 +92,7 @@ test('it passes on traps and requests, pauses, and can be aborted, all without c
   const replayer = new Replayer(recording);
   const { machine } = replayer;
   expect(replayer.run({}, 0)).toBe('paused');
-  replayer.seek({ cycle: 0 });
+  await replayer.seek({ cycle: 0 });
   replayer.onInput = () => replayer.requestStop();
   expect([replayer.run(), replayer.mark.inputs]).toEqual(['requested', 2]);
   replayer.onInput = undefined;
@@ -177,10 +177,10 @@ describe('the first difference is reported, with its position and component', ()
     expect((await verify(changed, { jobs })).difference).toMatchObject({ components: ['interrupts'] });
   });
 
-  test('and again at each run, until a seek goes back', () => {
+  test('and again at each run, until a seek goes back', async () => {
     const replayer = new Replayer(Recording.open(altered(session, 'UPDATE interrupts SET sources = 1 WHERE id = 20')));
     for (const _ of [1, 2]) expect(() => replayer.run()).toThrow(`diverges at instruction ${interrupt.instruction} `);
-    expect(replayer.seek({ instruction: interrupt.instruction - 1 })).toBe('instruction');
+    expect(await replayer.seek({ instruction: interrupt.instruction - 1 })).toBe('instruction');
   });
 });
 
@@ -199,9 +199,9 @@ describe('a fork', () => {
     return forked;
   }
 
-  function parentHashAt(cycle: number) {
+  async function parentHashAt(cycle: number) {
     const replayer = new Replayer(recording);
-    replayer.seek({ cycle });
+    await replayer.seek({ cycle });
     return replayer.hash();
   }
 
@@ -211,13 +211,13 @@ describe('a fork', () => {
       parent: 'run.ixr',
       start: { instruction: bookmark.instruction, cycle: bookmark.cycle },
     });
-    expect(first.end.hash).toBe(parentHashAt(first.end.cycle));
+    expect(first.end.hash).toBe(await parentHashAt(first.end.cycle));
     expect((await fork(first, 'end-100')).end.hash).toBe(first.end.hash);
   });
 
   test('with other input differs, and has only its own console', async () => {
     const other = await fork(recording, 'greeted', 'xy');
-    expect(other.end.hash).not.toBe(parentHashAt(other.end.cycle));
+    expect(other.end.hash).not.toBe(await parentHashAt(other.end.cycle));
     expect([...other.console].map(({ data }) => Buffer.from(data).toString())).toEqual(['xy']);
   });
 });

@@ -103,7 +103,7 @@ function firstDifferentInputs([a, b]: Pair<Recording>, firstIds: Pair<number>): 
 /** Takes both to a cycle, and says what they are doing there and what comes of it. */
 async function lookAt(replayers: Pair<Replayer>, cycle: number, options: SeekOptions): Promise<Partial<Comparison>> {
   const [a, b] = replayers;
-  for (const replayer of replayers) await replayer.seekLong({ cycle }, options);
+  for (const replayer of replayers) await replayer.seek({ cycle }, options);
   const here = { ...a.moment, code: { a: codePlace(a), b: codePlace(b) } };
   const isSameBoard = JSON.stringify(a.recording.board) === JSON.stringify(b.recording.board);
   const components = isSameBoard ? componentsThatDiffer(replayers) : [];

@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import type { EngineName } from '../../boards/machine.js';
 import type { Moment } from '../../recording/moment.js';
 import type { Recording } from '../../recording/recording.js';
+import { Replayer } from '../../replay/replayer.js';
 import { cyclesOfRange, type RangeOptions } from '../range.js';
 import { recordSchedule, type Written } from './record-schedule.js';
 import { type Piece, piecesOf, type Schedule } from './schedule.js';
@@ -55,7 +56,7 @@ export class Hunt {
   /** `lead` is how many seconds earlier than recorded an input may have to be given. */
   static async prepare(recording: Recording, options: HuntOptions, lead: number): Promise<Hunt> {
     const { fail, engine } = options;
-    const { from, to } = await cyclesOfRange(recording, options);
+    const { from, to } = await cyclesOfRange(recording, options, () => new Replayer(recording, { engine }));
     const { inputs, start, end, coreHz } = recording;
     const earlierInputs = inputs.search(({ cycle }) => cycle >= from);
     const startCycle = Math.max(from, (inputs.at(earlierInputs)?.cycle ?? end.cycle) - Math.ceil(lead * coreHz));
