@@ -126,9 +126,49 @@ test('a replay that has been closed says so', async () => {
       () => replay.seek(0),
       () => replay.bookmark('late'),
       () => replay.verify(),
+      () => replay.backtrace(),
+      () => replay.whoWrote(0),
       () => replay.output(),
     ],
     /^the recording .* has been closed\.$/,
   );
   replay.close();
+});
+
+test('an interrupted search gives no answer, and leaves the cursor where it was', async () => {
+  const replay = openReplay(await recorded());
+  await replay.seek('end');
+  const { hash } = replay;
+  for (const search of [
+    () => replay.backtrace(),
+    () => replay.whoWrote('sp'),
+    () => replay.writesTo('sp'),
+    () => replay.verify(),
+  ]) {
+    const searching = search();
+    replay.interrupt();
+    await expect(searching, String(search)).rejects.toMatchObject({ name: 'AbortError' });
+    expect(replay.hash).toBe(hash);
+  }
+  expect((await replay.backtrace()).length).toBeGreaterThan(0);
+  replay.close();
+});
+
+test('each command that replays rejects once its signal is aborted', async () => {
+  const path = await recorded();
+  const signal = AbortSignal.abort();
+  const output = newRecordingPath();
+  for (const call of [
+    () => library.verify(path, { signal }),
+    () => library.state(path, { at: 'end-1', signal }),
+    () => library.check(path, { signal }),
+    () => library.whoWrote(path, 'sp', { signal }),
+    () => library.profile(path, { signal }),
+    () => library.diff(path, path, { signal }),
+    () => library.index(path, { output, signal }),
+    () => library.exportEvents(path, { output: `${output}.csv`, signal }),
+    () => library.events(path, { signal }).next(),
+  ]) {
+    await expect.soft(call(), String(call)).rejects.toMatchObject({ name: 'AbortError' });
+  }
 });

@@ -58,7 +58,10 @@ export async function* events(path: string, options: EventOptions = {}): AsyncGe
   const { readEvents } = await import('../../analysis/events.js');
   const recording = Recording.open(checkPath(path));
   try {
-    yield* readEvents(recording, windowOptions(options));
+    for await (const event of readEvents(recording, windowOptions(options))) {
+      options.signal?.throwIfAborted();
+      yield event;
+    }
   } finally {
     recording.close();
   }

@@ -152,7 +152,7 @@ export class Replay extends MachineView {
     return this.move(stops, (options) => this.timeline.continue(checked(direction), options));
   }
 
-  /** Ends every move that is under way or waiting, at a valid position. */
+  /** Ends all that is under way or waiting. A move stops at a valid position; anything else rejects with an AbortError. */
   interrupt(): void {
     this.interruption.abort();
     this.interruption = new AbortController();
@@ -160,7 +160,7 @@ export class Replay extends MachineView {
 
   /** Innermost first. It comes from the run itself, so it needs no debug information. */
   async backtrace(): Promise<StackFrame[]> {
-    const { frames } = await this.timeline.backtrace({ signal: this.interruption.signal });
+    const { frames } = await this.wholeAnswer((signal) => this.timeline.backtrace({ signal }));
     return frames.map(({ entered, site, instruction }) => ({ entered, address: site >>> 0, instruction }));
   }
 
@@ -177,10 +177,13 @@ export class Replay extends MachineView {
   ): Promise<readonly WriteReport[]> {
     checkOptions(options, { size: z.int(), limit: z.int().min(1).max(LONGEST_HISTORY) });
     const { size, limit: count = DEFAULT_HISTORY } = options;
-    const search = { size, count, symbols: this.scope.symbols, signal: this.interruption.signal };
-    return this.timeline.excursion(
-      async (replayer) => (await whoWroteBefore(replayer, this.locate(address), search)).writes,
+    const { symbols } = this.scope;
+    const { writes } = await this.wholeAnswer((signal) =>
+      this.timeline.excursion((replayer) =>
+        whoWroteBefore(replayer, this.locate(address), { size, count, symbols, signal }),
+      ),
     );
+    return writes;
   }
 
   /** Names the cursor's position, in the recording's file. */
@@ -190,8 +193,8 @@ export class Replay extends MachineView {
 
   /** Replays the whole recording against all that it logged, and throws a Divergence at the first difference. */
   async verify(): Promise<void> {
-    const { recording } = this.timeline;
-    const { difference } = await verify(recording, { engine: this.options.engine });
+    const { engine } = this.options;
+    const { difference } = await this.wholeAnswer((signal) => verify(this.timeline.recording, { engine, signal }));
     if (difference) throw new Divergence(difference);
   }
 
@@ -212,6 +215,15 @@ export class Replay extends MachineView {
     const points = stops.map((stop) => this.pointFor(stop));
     const { reason, hits } = await go({ points, signal: this.interruption.signal });
     return { reason, hits: stops.filter((_, index) => hits.some(({ point }) => point === points[index])) };
+  }
+
+  /** Rejects if it was interrupted: what had been found by then would pass for all that there is. */
+  private async wholeAnswer<T>(search: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    this.timeline.recording.checkOpen();
+    const { signal } = this.interruption;
+    const answer = await search(signal);
+    signal.throwIfAborted();
+    return answer;
   }
 
   private pointFor(stop: StopAt): StopPoint {
