@@ -129,7 +129,7 @@ export class Recording implements Header {
     this.warnings.refresh();
     if (this.warnings.length > Limit.Warnings) throw this.damaged('it has too many warnings');
     const last = this.snapshots.at(snapshots - 1);
-    const hash = last?.cycle === cycle && last.inputs === inputs ? last.hash : undefined;
+    const hash = reason !== null && last?.cycle === cycle && last.inputs === inputs ? last.hash : undefined;
     this.ending = { instruction, cycle, inputs, interrupts, console, reason: reason ?? unfinished, hash };
   }
 

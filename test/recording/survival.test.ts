@@ -1,8 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Recording } from '../../src/recording/recording.js';
 import { Replayer } from '../../src/replay/replayer.js';
 import { verify } from '../../src/replay/verify.js';
@@ -83,6 +83,28 @@ test('`record` commits by itself, and what a kill leaves works with every comman
   const small = newPath('small.ixr');
   await cliJson(['compact', path, '-o', small]);
   await expectToVerify(small, 'cut short');
+});
+
+test('a recording whose last commit was a snapshot says too that it was cut short', async () => {
+  // With the clock stopped, only snapshots commit.
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(0);
+  onTestFinished(() => clock.mockRestore());
+  const { path, recorder } = startRecording();
+  const live = Recording.open(path);
+  while (live.snapshots.length < 3) {
+    recorder.run({ cycle: recorder.machine.cycle + 1000 });
+    live.refresh();
+  }
+  expect(live.end).toMatchObject({ cycle: live.snapshots.at(2).cycle, reason: 'still recording', hash: undefined });
+  const left = newPath('left.ixr');
+  for (const suffix of ['', '-wal']) copyFileSync(path + suffix, left + suffix);
+  recorder.finish('quit');
+  const small = newPath('small.ixr');
+  await cliJson(['compact', left, '-o', small]);
+  for (const file of [left, small]) {
+    expect(await cliJson(['info', file])).toMatchObject({ endReason: 'cut short', hash: null });
+    expect((await runCli(['verify', file])).stdout).toMatch(/verified.*2 state checks.*cut short/s);
+  }
 });
 
 test.skipIf(process.platform === 'win32')('a full disk gives one message, and loses only the last commit', async () => {
