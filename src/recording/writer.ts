@@ -14,6 +14,7 @@ const PAGE_BYTES = { full: 16384, compact: 1024 } as const;
 /** The log is folded into the main file once it has this many pages, so a copy of that file alone is not far behind. */
 const CHECKPOINT_PAGES = 64;
 const CACHE_KILOBYTES = 4096;
+const READER_WAIT_MILLISECONDS = 200;
 
 export interface WriteOptions {
   /** Whether an existing file may be replaced. */
@@ -109,7 +110,7 @@ export class RecordingWriter {
     const sqlite = this.rows?.sqlite;
     this.rows = undefined;
     try {
-      sqlite?.pragma('busy_timeout = 200');
+      sqlite?.pragma(`busy_timeout = ${READER_WAIT_MILLISECONDS}`);
       sqlite?.pragma('wal_checkpoint(TRUNCATE)');
       sqlite?.pragma('journal_mode = DELETE');
     } catch {
@@ -142,6 +143,7 @@ export class RecordingWriter {
       closeSync(descriptor);
     }
     // SQLite would apply an older file's journal to this one.
+    foldJournals(this.file);
     removeJournals(this.file);
     renameSync(this.draft, this.file);
   }
@@ -157,6 +159,21 @@ export class RecordingWriter {
       this.close();
       throw error;
     }
+  }
+}
+
+/** Makes a file whole without its journals, in case a kill comes after they have gone and before it is replaced. */
+function foldJournals(file: string): void {
+  if (!JOURNAL_SUFFIXES.some((suffix) => statSync(file + suffix, { throwIfNoEntry: false })?.isFile())) return;
+  let sqlite: Sqlite.Database | undefined;
+  try {
+    sqlite = new Sqlite(file, { fileMustExist: true, timeout: READER_WAIT_MILLISECONDS });
+    sqlite.pragma('wal_checkpoint(FULL)');
+  } catch (error) {
+    // What is being replaced need not be a database.
+    if (!(error instanceof Sqlite.SqliteError)) throw error;
+  } finally {
+    sqlite?.close();
   }
 }
 

@@ -1,8 +1,10 @@
-import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
+import fs, { copyFileSync, readdirSync, readFileSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { index } from '../../src/index.js';
 import { Recording } from '../../src/recording/recording.js';
 import { Replayer } from '../../src/replay/replayer.js';
 import { verify } from '../../src/replay/verify.js';
@@ -21,6 +23,13 @@ async function expectToVerify(path: string, reason: string) {
   expect((await verify(recording, { jobs: 1 })).difference).toBeUndefined();
   recording.close();
   return recording.end;
+}
+
+/** A copy of a recording that is being written. */
+function asLeftByKill(path: string) {
+  const left = newPath('left.ixr');
+  for (const suffix of ['', '-wal']) copyFileSync(path + suffix, left + suffix);
+  return left;
 }
 
 /** Commits and takes snapshots as fast as it can, so that a kill is likely to land inside a write. */
@@ -96,8 +105,7 @@ test('a recording whose last commit was a snapshot says too that it was cut shor
     live.refresh();
   }
   expect(live.end).toMatchObject({ cycle: live.snapshots.at(2).cycle, reason: 'still recording', hash: undefined });
-  const left = newPath('left.ixr');
-  for (const suffix of ['', '-wal']) copyFileSync(path + suffix, left + suffix);
+  const left = asLeftByKill(path);
   recorder.finish('quit');
   const small = newPath('small.ixr');
   await cliJson(['compact', left, '-o', small]);
@@ -190,4 +198,26 @@ test('an existing file is kept unless forced, and also when the new recording ca
   expect(() => startRecording({ path, force: true, symbols })).toThrow('at most 256 files');
   expect(readFileSync(path).equals(before)).toBe(true);
   expect(readdirSync(dirname(path))).toEqual(['run.ixr']);
+});
+
+test.for([
+  ['record', (path: string) => startRecording({ path, force: true })],
+  ['index', index],
+] as const)('a cut-short file has all its commits until the instant that %s replaces it', async ([, replace]) => {
+  const live = startRecording();
+  live.recorder.run({ cycle: 300_000 });
+  live.recorder.commit();
+  const path = asLeftByKill(live.path);
+  live.recorder.finish('quit');
+
+  const rename = vi.spyOn(fs, 'renameSync').mockImplementation(() => {
+    throw new Error('stopped before the rename');
+  });
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    rename.mockRestore();
+    syncBuiltinESMExports();
+  });
+  await expect(async () => replace(path)).rejects.toThrow('stopped before the rename');
+  expect((await expectToVerify(path, 'cut short')).cycle).toBe(live.recorder.machine.cycle);
 });
