@@ -51,6 +51,9 @@ export async function* readEvents(recording: Recording, options: EventOptions = 
   const window = await EventWindow.open(recording, options);
   const records: EventRecord[] = [];
   for await (const _ of window.trace({ event: (event) => records.push(window.describer.record(event)) })) {
-    yield* records.splice(0);
+    for (const record of records.splice(0)) {
+      options.signal?.throwIfAborted();
+      yield record;
+    }
   }
 }

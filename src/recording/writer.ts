@@ -142,8 +142,8 @@ export class RecordingWriter {
     } finally {
       closeSync(descriptor);
     }
-    // SQLite would apply an older file's journal to this one.
     foldJournals(this.file);
+    // SQLite would apply an older file's journal to this one.
     removeJournals(this.file);
     renameSync(this.draft, this.file);
   }

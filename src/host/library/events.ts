@@ -58,10 +58,7 @@ export async function* events(path: string, options: EventOptions = {}): AsyncGe
   const { readEvents } = await import('../../analysis/events.js');
   const recording = Recording.open(checkPath(path));
   try {
-    for await (const event of readEvents(recording, windowOptions(options))) {
-      options.signal?.throwIfAborted();
-      yield event;
-    }
+    yield* readEvents(recording, windowOptions(options));
   } finally {
     recording.close();
   }
